@@ -1,0 +1,86 @@
+//! Where commands execute: on this machine, or through a scheduler.
+
+pub mod cluster;
+pub mod local;
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use async_trait::async_trait;
+
+use crate::Failure;
+
+/// Receives the standard output of a job's steps, one after the other, in the job's folder.
+pub const STDOUT_FILE: &str = "stdout.txt";
+/// Likewise for standard error.
+pub const STDERR_FILE: &str = "stderr.txt";
+
+/// Fills an empty folder with what a job reads.
+pub type Prepare<'a> = &'a (dyn Fn(&Path) -> Result<(), Failure> + Sync);
+
+#[async_trait]
+pub trait Launcher: Send + Sync {
+    /// Gets `job` executed in a folder that nothing else writes to. A launcher that finds the same
+    /// job queued, running or finished from an earlier process adopts it, without `prepare`.
+    async fn launch(&self, job: &Job, prepare: Prepare<'_>) -> Result<Finished, Failure>;
+
+    /// See [`crate::Solver::requests_per_job`].
+    fn requests_per_job(&self) -> usize {
+        1
+    }
+
+    /// Words to put before a socket worker's command so that it starts on another node.
+    /// Empty when workers stay on this machine.
+    fn worker_prefix(&self) -> Vec<OsString> {
+        Vec::new()
+    }
+
+    /// Ends every job, or with [`Ending::Detach`] leaves to a scheduler what it holds. Each
+    /// [`Launcher::launch`] in progress returns, with [`crate::Cause::Interrupted`] unless it finished.
+    async fn shut_down(&self, ending: Ending);
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Cancel,
+    Detach,
+}
+
+/// The commands of one run.
+#[derive(Clone, Debug)]
+pub struct Job {
+    /// `runs/SOLVER-KEY`: absolute, and the same for the same run after a restart. The job
+    /// executes here or in a folder whose name starts like this one.
+    pub folder: PathBuf,
+    /// A program and its arguments each, run in turn until one fails. No shell is implied.
+    pub steps: Vec<Vec<OsString>>,
+    pub environment: Vec<(OsString, OsString)>,
+    /// For all steps together, waiting in a queue aside.
+    pub timeout: Option<Duration>,
+}
+
+/// A job whose commands have ended. The launcher is done with it: the folder is the caller's to
+/// read, rename or remove, and launching the same job again executes it again.
+#[derive(Clone, Debug)]
+pub struct Finished {
+    pub folder: PathBuf,
+    pub exit: Exit,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Exit {
+    Success,
+    /// `step` counts from 0.
+    Code {
+        step: usize,
+        code: i32,
+    },
+    Signal {
+        step: usize,
+        signal: i32,
+    },
+    TimedOut,
+    /// The scheduler ended it for a limit that the text names.
+    Limit(String),
+}

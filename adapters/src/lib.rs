@@ -1,0 +1,16 @@
+//! How pfail runs solvers. A [`Solver`] turns inputs into outputs; for those that work through
+//! files, a [`launch::Launcher`] decides where the commands execute.
+//!
+//! This crate serves the `pfail` binary. Its items are not a stable interface.
+
+mod config;
+pub mod files;
+pub mod launch;
+pub mod results;
+pub mod socket;
+mod solver;
+pub mod text;
+pub mod umbridge;
+
+pub use config::{ConfigError, Excerpt, Setting, Span, did_you_mean};
+pub use solver::{Cause, Digest, Failure, Output, Reading, Request, Solver, Success, Written};

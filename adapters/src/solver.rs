@@ -1,0 +1,153 @@
+//! What the coordinator needs from any kind of solver.
+
+use std::fmt;
+
+use async_trait::async_trait;
+
+/// One solver of a study. Building one starts nothing and writes nothing.
+#[async_trait]
+pub trait Solver: Send + Sync {
+    /// Covers everything that can change an output except the inputs and the output rules.
+    /// It does not depend on where the study's folder is, nor on the launcher.
+    fn fingerprint(&self) -> Digest;
+
+    /// The names that the solver uses, in the order of [`Request::inputs`].
+    fn inputs(&self) -> &[String];
+
+    /// What it returns, in the order of [`Success::readings`].
+    fn outputs(&self) -> &[Output];
+
+    /// The inputs as the solver will see them: one entry for each input and each format that it
+    /// is written in, always in the same order. Equal values make the same run.
+    fn as_written(&self, inputs: &[f64]) -> Vec<Written> {
+        let exact = |(input, &value)| Written {
+            input,
+            value,
+            resolution: 0.0,
+        };
+        inputs.iter().enumerate().map(exact).collect()
+    }
+
+    /// How many requests it wants outstanding for each of the user's `jobs`. A solver that asks
+    /// for more than one queues them itself, and still executes at most `jobs` at a time.
+    fn requests_per_job(&self) -> usize {
+        1
+    }
+
+    /// Makes one attempt. Trouble with licences, nodes and lost workers is retried in here; the
+    /// study's `retries` are the caller's business. The future is always driven to its end.
+    async fn run(&self, request: Request<'_>) -> Result<Success, Failure>;
+
+    /// Applies today's output rules to the kept files of an earlier run that ended well.
+    /// `None` when there are no such files.
+    async fn reread(&self, _key: Digest) -> Option<Result<Success, Failure>> {
+        None
+    }
+
+    /// The run's success is in the cache, so its files may go.
+    fn release(&self, _key: Digest) {}
+
+    /// Stops whatever it started. Runs in progress end with [`Cause::Interrupted`].
+    async fn shut_down(&self) {}
+}
+
+/// A BLAKE3 hash: the fingerprint of a solver or the key of a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Digest(pub [u8; 32]);
+
+impl From<blake3::Hash> for Digest {
+    fn from(hash: blake3::Hash) -> Self {
+        Self(hash.into())
+    }
+}
+
+/// Shows 16 hexadecimal digits, enough to name a folder.
+impl fmt::Display for Digest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0[..8]
+            .iter()
+            .try_for_each(|byte| write!(f, "{byte:02x}"))
+    }
+}
+
+/// A number that a solver returns.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Output {
+    pub name: String,
+    /// How the number is obtained, in a canonical spelling. The cache stores values under this
+    /// text, so it must stay the same from release to release.
+    pub rule: String,
+}
+
+/// An input after its trip through a text field.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Written {
+    /// Position in [`Solver::inputs`].
+    pub input: usize,
+    pub value: f64,
+    /// One unit of the last digit written; zero when nothing is lost.
+    pub resolution: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Request<'a> {
+    /// Identifies the run, across restarts too. No two requests with one key are outstanding.
+    pub key: Digest,
+    /// All finite.
+    pub inputs: &'a [f64],
+    /// Whether derivatives are wanted from a solver that offers them.
+    pub gradients: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Success {
+    pub readings: Vec<Reading>,
+}
+
+/// A finite number that a solver returned.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Reading {
+    pub value: f64,
+    /// One unit of the last digit printed; zero for a number that came in binary.
+    pub resolution: f64,
+    /// Derivatives with respect to [`Solver::inputs`], when asked for and offered.
+    pub gradient: Option<Vec<f64>>,
+    /// Where it was found, such as `truss.dat:12: 2 -1.9E+00 -1.5E+01`.
+    pub origin: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{message}")]
+pub struct Failure {
+    pub cause: Cause,
+    /// What happened, then the run's folder and the solver's last lines where there are any.
+    pub message: String,
+}
+
+impl Failure {
+    pub fn new(cause: Cause, message: impl Into<String>) -> Self {
+        Self {
+            cause,
+            message: message.into(),
+        }
+    }
+
+    pub fn interrupted() -> Self {
+        Self::new(Cause::Interrupted, "interrupted")
+    }
+}
+
+/// Why a run gave no numbers, which decides what the coordinator does next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    /// The solver could not solve this point. Remembered.
+    Solver,
+    /// The solver ended well, but an output rule found no number. Remembered until a rule changes.
+    Output,
+    /// It ran out of time or memory, or was killed. A failed run, but not remembered.
+    Limit,
+    /// Nothing to do with the point: no such program, a full disk, no licence after long waiting,
+    /// a scheduler that refuses. The analysis stops.
+    Environment,
+    Interrupted,
+}

@@ -1,0 +1,5 @@
+//! The default: picks a method for the problem.
+
+use super::Entry;
+
+pub(super) const METHODS: &[Entry] = &[];

@@ -1,0 +1,104 @@
+//! The one door between a method and the limit state.
+
+use nalgebra::DVector;
+
+use super::Estimate;
+use crate::probability::{UBatch, UPoint};
+
+/// What a method wants to know at a point. Only the solvers that it needs are run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Quantity {
+    /// The margin of the whole system, at most zero where it fails. With one limit state, that one.
+    Failure,
+    /// A position in [`super::Problem::limit_states`].
+    LimitState(usize),
+    Response,
+}
+
+/// One quantity at each point of a batch.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Column {
+    /// NaN where a run failed or a formula is undefined.
+    pub values: Vec<f64>,
+    /// How far each value moves when the solver's outputs move by one printed digit. Empty when
+    /// no value passed through text. A solver that drops trailing zeros prints `2.5` for an exact
+    /// number, so judge by the finest of several points.
+    pub resolutions: Vec<f64>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Values {
+    pub wanted: Column,
+    /// With [`Quantity::Failure`] and several limit states, each of them. NaN also where a
+    /// sequence did not get as far.
+    pub limit_states: Vec<Column>,
+    /// With [`Quantity::Failure`], the response if the study has one.
+    pub response: Option<Column>,
+}
+
+/// Why a model gives no more values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Halt {
+    /// A method that has something to report catches this; one that has not passes it on.
+    Budget,
+    /// An error or an interruption, which the model's owner knows about. Always passed on.
+    Aborted,
+}
+
+pub(crate) trait Model {
+    /// Evaluates a batch, in parallel. Each point counts, one that was asked for before too.
+    /// The values are fewer than the points when the budget ends within the batch, and
+    /// [`Halt::Budget`] comes when it allows none.
+    fn evaluate(&mut self, points: &UBatch, wanted: Quantity) -> Result<Values, Halt>;
+
+    /// Evaluates all of `points` or nothing.
+    fn evaluate_all(&mut self, points: &[UPoint], wanted: Quantity) -> Result<Column, Halt> {
+        if points.is_empty() {
+            return Ok(Column::default());
+        }
+        let column = self.evaluate(&UBatch::from_points(points), wanted)?.wanted;
+        if column.values.len() < points.len() {
+            Err(Halt::Budget)
+        } else {
+            Ok(column)
+        }
+    }
+
+    /// One evaluation that also gives the gradient in u, if every solver involved offers its own.
+    fn evaluate_with_gradient(
+        &mut self,
+        point: &UPoint,
+        wanted: Quantity,
+    ) -> Result<(Column, Option<DVector<f64>>), Halt> {
+        Ok((
+            self.evaluate_all(std::slice::from_ref(point), wanted)?,
+            None,
+        ))
+    }
+
+    /// Names the points likely to follow the next batch, so that idle slots can start on them.
+    /// It never changes a result.
+    fn anticipate(&mut self, _points: &UBatch, _wanted: Quantity) {}
+
+    /// Tells how many evaluations the whole analysis is expected to take, for the time left.
+    fn expect(&mut self, _evaluations: u64) {}
+
+    /// Tells the estimate so far, for whoever is watching.
+    fn report(&mut self, _estimate: &Estimate) {}
+
+    /// The point next to `point` whose variables fit the solvers' input fields exactly.
+    fn as_written(&self, point: &UPoint) -> UPoint {
+        point.clone()
+    }
+
+    /// The longest step in u near `point` that changes some solver input by just one written digit.
+    fn input_resolution(&self, _point: &UPoint) -> f64 {
+        0.0
+    }
+
+    /// Up to `most` points that earlier analyses paid for, with today's [`Quantity::Failure`].
+    /// They count as evaluations. The same study gets the same points every time.
+    fn earlier_runs(&mut self, _most: usize) -> Result<Option<(UBatch, Values)>, Halt> {
+        Ok(None)
+    }
+}

@@ -1,0 +1,5 @@
+//! The distribution of a response.
+
+use super::Entry;
+
+pub(super) const METHODS: &[Entry] = &[];

@@ -1,0 +1,15 @@
+//! The binary, driven as a user drives it. One test crate, so that it is linked once.
+
+// Clippy exempts test functions only, not the helpers beside them.
+#![allow(clippy::unwrap_used)]
+
+mod support;
+
+mod active;
+mod cluster;
+mod design_points;
+mod distributions;
+mod files;
+mod readers;
+mod sampling;
+mod sockets;
