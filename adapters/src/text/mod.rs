@@ -1,1 +1,87 @@
 //! Text as people and programs save it.
+
+mod encoding;
+mod number;
+
+use std::borrow::Cow;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+pub use encoding::decode;
+pub use number::{Decimal, NotANumber, Number};
+
+/// The largest file that [`read`] accepts: 1 GiB.
+pub const MAX_FILE_BYTES: u64 = 1 << 30;
+
+/// The text of a file, [decoded](decode), with every line ending turned into `\n`.
+pub fn read(path: &Path) -> io::Result<String> {
+    let too_large = || {
+        let message = format!(
+            "it is larger than the limit of {} GiB",
+            MAX_FILE_BYTES >> 30
+        );
+        io::Error::new(io::ErrorKind::FileTooLarge, message)
+    };
+    let file = File::open(path)?;
+    let size = file.metadata()?.len();
+    if size > MAX_FILE_BYTES {
+        return Err(too_large());
+    }
+    // A pipe, or a file that still grows, gives more than its size says.
+    let mut bytes = Vec::with_capacity(size as usize);
+    file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > MAX_FILE_BYTES {
+        return Err(too_large());
+    }
+    let text = match decode(&bytes) {
+        Cow::Owned(text) => text,
+        Cow::Borrowed(text) => {
+            let mark = bytes.len() - text.len();
+            bytes.drain(..mark);
+            String::from_utf8(bytes).map_err(io::Error::other)?
+        }
+    };
+    Ok(with_unix_line_ends(text))
+}
+
+fn with_unix_line_ends(text: String) -> String {
+    let mut pieces = text.split('\r');
+    let first = pieces.next().unwrap_or_default();
+    if first.len() == text.len() {
+        return text;
+    }
+    let mut unix = String::with_capacity(text.len());
+    unix.push_str(first);
+    // An empty piece is the `\r\r\n` that Python's csv module writes on Windows.
+    for piece in pieces.filter(|piece| !piece.is_empty()) {
+        unix.push('\n');
+        unix.push_str(piece.strip_prefix('\n').unwrap_or(piece));
+    }
+    if text.ends_with('\r') {
+        unix.push('\n');
+    }
+    unix
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_every_line_ending_alike() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        for saved in ["a\nb\n", "\u{feff}a\r\nb\r\n", "a\rb\r", "a\r\r\nb\n"] {
+            std::fs::write(&file, saved).unwrap();
+            assert_eq!(read(file.path()).unwrap(), "a\nb\n");
+        }
+    }
+
+    #[test]
+    fn refuses_a_file_beyond_the_limit() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        file.as_file().set_len(MAX_FILE_BYTES + 1).unwrap();
+        let error = read(file.path()).unwrap_err();
+        assert_eq!(error.to_string(), "it is larger than the limit of 1 GiB");
+    }
+}
