@@ -1,5 +1,58 @@
-//! The command line.
+//! The commands of the `pfail` binary.
 
-pub fn main() -> std::process::ExitCode {
-    todo!()
+mod error;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use tracing::Level;
+
+use error::Error;
+
+/// The probability that a structure fails, from few runs of an external solver.
+#[derive(Parser)]
+#[command(name = "pfail", version, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Log each solver run; twice for more
+    #[arg(short, long, global = true, action = clap::ArgAction::Count, display_order = 100)]
+    verbose: u8,
+    /// Print only the result and errors
+    #[arg(
+        short,
+        long,
+        global = true,
+        conflicts_with = "verbose",
+        display_order = 100
+    )]
+    quiet: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+impl Command {
+    fn run(&self) -> Result<(), Error> {
+        match *self {}
+    }
+}
+
+#[allow(unreachable_code)]
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    terminal::start_logging(match (cli.quiet, cli.verbose) {
+        (true, _) => Level::ERROR,
+        (_, 0) => Level::INFO,
+        (_, 1) => Level::DEBUG,
+        _ => Level::TRACE,
+    });
+    match cli.command.run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            terminal::tell(&format!("error: {error}"));
+            ExitCode::from(error.exit_code())
+        }
+    }
 }
