@@ -36,6 +36,15 @@ pub trait Launcher: Send + Sync {
         Vec::new()
     }
 
+    /// The caller has stored or rejected what it found in [`Finished::folder`]. Until then a later
+    /// process may adopt a job that succeeded, provided that the folder has not moved.
+    fn release(&self, _folder: &Path) {}
+
+    /// The runs that are with a scheduler; `None` without one. Never asks the scheduler itself.
+    fn backlog(&self) -> Option<Backlog> {
+        None
+    }
+
     /// Ends every job, or with [`Ending::Detach`] leaves to a scheduler what it holds. Each
     /// [`Launcher::launch`] in progress returns, with [`crate::Cause::Interrupted`] unless it finished.
     async fn shut_down(&self, ending: Ending);
@@ -45,6 +54,15 @@ pub trait Launcher: Send + Sync {
 pub enum Ending {
     Cancel,
     Detach,
+}
+
+/// Counts of runs that were handed to a scheduler and are not in the cache yet.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Backlog {
+    pub queued: usize,
+    pub running: usize,
+    /// Waiting to be collected.
+    pub finished: usize,
 }
 
 /// The commands of one run.
