@@ -1,5 +1,7 @@
 //! The one door between a method and the limit state.
 
+use std::ops::Range;
+
 use nalgebra::DVector;
 
 use super::Estimate;
@@ -45,11 +47,31 @@ pub(crate) enum Halt {
     Aborted,
 }
 
+/// A batch whose points are made, and whose values are used, a piece at a time.
+pub(crate) trait Pieces: Sync {
+    fn count(&self) -> usize;
+
+    fn points(&self, rows: Range<usize>) -> UBatch;
+
+    /// Takes the values of the `points` that start at row `first`, in any order of pieces.
+    fn take(&self, first: usize, points: &UBatch, values: &Values);
+}
+
 pub(crate) trait Model {
     /// Evaluates a batch, in parallel. Each point counts, one that was asked for before too.
     /// The values are fewer than the points when the budget ends within the batch, and
     /// [`Halt::Budget`] comes when it allows none.
     fn evaluate(&mut self, points: &UBatch, wanted: Quantity) -> Result<Values, Halt>;
+
+    /// As [`Model::evaluate`], returning how many rows were evaluated. Formulas can then go from
+    /// random numbers to a count within one core's cache. The pieces must not depend on the
+    /// number of threads.
+    fn evaluate_pieces(&mut self, pieces: &dyn Pieces, wanted: Quantity) -> Result<usize, Halt> {
+        let points = pieces.points(0..pieces.count());
+        let values = self.evaluate(&points, wanted)?;
+        pieces.take(0, &points, &values);
+        Ok(values.wanted.values.len())
+    }
 
     /// Evaluates all of `points` or nothing.
     fn evaluate_all(&mut self, points: &[UPoint], wanted: Quantity) -> Result<Column, Halt> {
