@@ -1,0 +1,285 @@
+//! What `pfail tables` shows: the tables of a file, each with a rule that has been tried on it.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use indexmap::IndexMap;
+
+use super::json::{self, Node};
+use super::reduce::Reduce;
+use super::rule::{Rule, RuleConfig, RuleDefaults, Scalar};
+use super::tables::{Row, Table, Tables, same_name};
+use super::wording::shortened;
+use super::{Format, Source};
+use crate::text::{self, Number};
+
+/// Lists the tables of the file at `path`, with at most `rows` rows of each.
+pub fn overview(path: &Path, format: Option<Format>, rows: usize) -> Result<String, String> {
+    let shown = path.display();
+    let text = text::read(path).map_err(|error| format!("cannot read {shown}: {error}"))?;
+    let file = path.file_name().unwrap_or_default().to_string_lossy();
+    let format = format.or_else(|| Format::of_extension(path));
+    if format.is_none() && text.trim_start().starts_with(['{', '[']) {
+        return json_overview(&file, text, rows).map_err(|why| format!("{shown} {why}"));
+    }
+    let format = format.unwrap_or_else(|| Format::detect(&text));
+    let tables = format
+        .parse(&text, None)
+        .map_err(|why| format!("{shown}: {why}"))?;
+    if !tables
+        .iter()
+        .any(|table| table.is_all_zero() || table.rows().any(|row| !row.is_damaged()))
+    {
+        return Err(format!(
+            "{shown} holds no tables in the format `{format}`; name another with --format, or \
+             read the file with a `regex` rule"
+        ));
+    }
+
+    // A table that is printed again and again is shown once, as it was printed last.
+    let mut printings: IndexMap<_, (Table, usize, Table)> = IndexMap::new();
+    for table in tables.iter() {
+        let key = (table.heading_number(), table.moment().mode.is_some());
+        let (_, count, last) = printings.entry(key).or_insert((table, 0, table));
+        (*count, *last) = (*count + 1, table);
+    }
+    let mut page = format!("{shown}, read as {format}\n");
+    for (first, count, table) in printings.into_values() {
+        page += &format!("\n{}\n", title(table));
+        if table.moment().block > 0 {
+            let _ = writeln!(page, "  at {}", table.moment().describe());
+        }
+        if count > 1 && table.moment().block > 0 {
+            let _ = writeln!(
+                page,
+                "  the last of {count}, from {}",
+                first.moment().describe()
+            );
+        }
+        page += &grid(table, rows);
+        page += &rule_for(table, &tables, &text, &file, format).unwrap_or_default();
+    }
+    Ok(page)
+}
+
+fn title(table: Table) -> String {
+    let name = Some(table.name()).filter(|name| !name.is_empty());
+    let mut title = name.map_or("table".into(), |name| format!("table {}", quoted(name)));
+    for (key, value) in &table.heading().labels {
+        let _ = write!(title, ", {key} = {}", quoted(value));
+    }
+    let rows = match table.rows().count() {
+        0 if table.is_all_zero() => "all zero".into(),
+        1 => "1 row".into(),
+        count => format!("{count} rows"),
+    };
+    format!("{title} (line {}, {rows})", table.line())
+}
+
+fn grid(table: Table, rows: usize) -> String {
+    let columns = table.columns();
+    let cells = |row: Row| Vec::from_iter((0..columns.len()).map(|at| shortened(row.cell(at))));
+    let mut lines = vec![Vec::from_iter(columns.iter().map(|name| shortened(name)))];
+    lines.extend(table.rows().take(rows).map(cells));
+    let width = |at: usize| {
+        lines
+            .iter()
+            .map(|line| line[at].chars().count())
+            .max()
+            .unwrap_or(0)
+    };
+    let widths = Vec::from_iter((0..columns.len()).map(width));
+    let mut grid = String::new();
+    for line in lines.iter().filter(|line| !line.is_empty()) {
+        for (cell, width) in line.iter().zip(&widths) {
+            let _ = write!(grid, "  {cell:>width$}");
+        }
+        grid.push('\n');
+    }
+    if table.rows().nth(rows).is_some() {
+        grid += "  ...\n";
+    }
+    grid
+}
+
+/// The shortest rule that reads a number from the first whole row of `table`.
+fn rule_for(
+    table: Table,
+    tables: &Tables,
+    text: &str,
+    file: &str,
+    format: Format,
+) -> Option<String> {
+    let (heading, moment) = (table.heading(), table.moment());
+    let row = table
+        .rows()
+        .find(|&row| value_column(table, row).is_some())?;
+    let column = value_column(table, row)?;
+    let name_of = |at: usize| {
+        let name = &heading.columns[at];
+        let is_usable = !name.is_empty() && heading.positions_of(name).count() == 1;
+        (is_usable && *name != (at + 1).to_string()).then(|| name.clone())
+    };
+    let cell_condition = |at: usize| {
+        let value = row
+            .number(at)
+            .map_or_else(|_| Scalar::Text(row.cell(at).into()), Scalar::Number);
+        (name_of(at).unwrap_or_else(|| (at + 1).to_string()), value)
+    };
+    let keys = (0..if heading.keys > 0 {
+        heading.keys
+    } else {
+        column
+    })
+        .filter(|&at| !row.cell(at).is_empty() && !same_name(&heading.columns[at], "CaseType"));
+    let mut config = RuleConfig {
+        file: Some(file.into()),
+        format: Some(format).filter(|_| Format::of_extension(Path::new(file)) != Some(format)),
+        table: Some(heading.name.clone()).filter(|name| !name.is_empty()),
+        conditions: keys.map(cell_condition).collect(),
+        column: Some(name_of(column).map_or(Scalar::Number((column + 1) as f64), Scalar::Text)),
+        ..RuleConfig::default()
+    };
+
+    let labels = heading
+        .labels
+        .iter()
+        .map(|(key, value)| (*key, Scalar::Text(value.clone())));
+    let mut moments = Vec::from_iter(moment.labels());
+    moments.sort_by_key(|(key, _)| *key != "mode");
+    let moments = moments
+        .into_iter()
+        .map(|(key, value)| (key, Scalar::Number(value)));
+    let attempt = |config: &RuleConfig| {
+        let rule = Rule::new(config.clone(), &RuleDefaults::default()).ok()?;
+        let super::rule::Search::Table(_, selector) = &rule.search else {
+            return None;
+        };
+        let value = selector.read(tables, text, &rule).ok()?.value;
+        (row.number(column) == Ok(value)).then(|| pasteable(config, value))
+    };
+    let mut extras = Vec::from_iter(labels.chain(moments));
+    let with = |config: &RuleConfig, extras: &[(&str, Scalar)]| {
+        let mut config = config.clone();
+        config.conditions.extend(
+            extras
+                .iter()
+                .map(|(key, value)| ((*key).into(), value.clone())),
+        );
+        config
+    };
+    if let Some(rule) = attempt(&config) {
+        return Some(rule);
+    }
+    if attempt(&with(&config, &extras)).is_none() {
+        config.reduce = Some(Reduce::First);
+    }
+    // Drops each label that the rule can do without, the least telling first.
+    for at in (0..extras.len()).rev() {
+        let extra = extras.remove(at);
+        if attempt(&with(&config, &extras)).is_none() {
+            extras.insert(at, extra);
+        }
+    }
+    attempt(&with(&config, &extras))
+}
+
+/// The first column that looks like a result rather than like the name of a row.
+fn value_column(table: Table, row: Row) -> Option<usize> {
+    let heading = table.heading();
+    let is_place = |at: usize| {
+        ["Station", "StepNum"]
+            .iter()
+            .any(|it| same_name(it, &heading.columns[at]))
+    };
+    let numbers =
+        (heading.keys..heading.columns.len()).filter(|&at| row.number(at).is_ok() && !is_place(at));
+    let is_result = |&at: &usize| heading.keys > 0 || (at > 0 && row.cell(at).contains(['.', ',']));
+    numbers
+        .clone()
+        .find(is_result)
+        .or(numbers.clone().find(|&at| at > 0))
+        .or(numbers.min())
+}
+
+fn json_overview(file: &str, text: String, rows: usize) -> Result<String, String> {
+    let (mut numbers, mut count) = (Vec::new(), 0);
+    json::walk(&text, &mut |path, node| {
+        if let Node::Scalar(value) = node
+            && Number::parse(value).is_ok()
+        {
+            count += 1;
+            // A document is many small tables, so it gets more lines than one of them.
+            if numbers.len() <= rows.saturating_mul(4) {
+                numbers.push((path.to_owned(), value.to_owned()));
+            }
+        }
+        true
+    })?;
+    let mut page = format!("{file}, read as JSON (numbers: {count})\n\n");
+    for (path, value) in &numbers {
+        let _ = writeln!(page, "  {}  {value}", shortened(path));
+    }
+    if count > numbers.len() {
+        page += "  ...\n";
+    }
+    let mut source = Source::new(text);
+    let rule = numbers.into_iter().find_map(|(path, _)| {
+        let config = RuleConfig {
+            file: Some(file.into()),
+            json: Some(path),
+            ..RuleConfig::default()
+        };
+        let reading = source.apply(&Rule::new(config.clone(), &RuleDefaults::default()).ok()?);
+        Some(pasteable(&config, reading.ok()?.value))
+    });
+    Ok(page + &rule.ok_or("holds no numbers")?)
+}
+
+/// A line for `[solvers.NAME.outputs]`.
+fn pasteable(config: &RuleConfig, value: f64) -> String {
+    let scalar = |scalar: &Scalar| match scalar {
+        Scalar::Number(number) => format!("{number:?}").trim_end_matches(".0").to_owned(),
+        Scalar::Text(text) => quoted(text),
+    };
+    let condition = |(key, value): (&String, &Scalar)| {
+        let is_bare = key
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+        format!(
+            "{} = {}",
+            if is_bare { key.clone() } else { quoted(key) },
+            scalar(value)
+        )
+    };
+    let conditions = Vec::from_iter(config.conditions.iter().map(condition)).join(", ");
+    let keys = [
+        ("file", config.file.as_deref().map(quoted)),
+        ("json", config.json.as_deref().map(quoted)),
+        (
+            "format",
+            config.format.map(|format| format!("\"{format}\"")),
+        ),
+        ("table", config.table.as_deref().map(quoted)),
+        (
+            "where",
+            (!conditions.is_empty()).then(|| format!("{{ {conditions} }}")),
+        ),
+        ("column", config.column.as_ref().map(scalar)),
+        ("reduce", config.reduce.map(|reduce| quoted(reduce.name()))),
+    ];
+    let given = keys
+        .into_iter()
+        .filter_map(|(key, value)| Some(format!("{key} = {}", value?)));
+    format!(
+        "  output = {{ {} }}  # {value:?}\n",
+        Vec::from_iter(given).join(", ")
+    )
+}
+
+/// A TOML string, which takes the same escapes as a JSON one.
+fn quoted(text: &str) -> String {
+    serde_json::Value::from(text)
+        .to_string()
+        .replace('\x7f', "\\u007f")
+}

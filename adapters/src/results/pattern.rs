@@ -1,0 +1,131 @@
+//! The `regex` rule.
+
+use std::ops::Range;
+
+use regex::{Regex, RegexBuilder};
+
+use super::reduce::{Matches, Value, value_of};
+use super::rule::Rule;
+use super::wording::{last_line, line_at, quote_line, shortened};
+use crate::Reading;
+use crate::text::{Decimal, Number};
+
+#[derive(Debug)]
+pub(super) struct Pattern {
+    regex: Regex,
+    /// The group that captures the number; 0 is the whole match.
+    group: usize,
+}
+
+impl Pattern {
+    pub fn new(pattern: &str) -> Result<Self, String> {
+        let regex = Regex::new(pattern).map_err(|error| {
+            let error = error.to_string();
+            let cause = error.rsplit("error: ").next().unwrap_or_default();
+            format!("this is not a regular expression: {cause}")
+        })?;
+        let group = match regex.capture_names().position(|name| name == Some("value")) {
+            Some(named) => named,
+            None if regex.captures_len() > 2 && outer_groups(pattern) > 1 => {
+                return Err("several groups could hold the number; write its group as \
+                            `(?<value>...)`, or the others as `(?:...)`"
+                    .into());
+            }
+            None => usize::from(regex.captures_len() > 1),
+        };
+        Ok(Self { regex, group })
+    }
+
+    pub fn as_str(&self) -> &str {
+        self.regex.as_str()
+    }
+
+    pub fn read(&self, text: &str, rule: &Rule) -> Result<Reading, String> {
+        let decimal = rule.decimal.unwrap_or(Decimal::Unknown);
+        let mut matches = Matches::new(rule.reduce);
+        for found in self.regex.captures_iter(text) {
+            let start = found.get_match().start();
+            let range = found
+                .get(self.group)
+                .map_or(start..start, |group| group.range());
+            matches.push(whole_number(text, range.clone(), decimal), range.start);
+        }
+        matches.finish(
+            |&offset| quote_line(&rule.file, text, line_at(text, offset)),
+            "make the regex stricter",
+            || self.why_no_match(text, &rule.file),
+        )
+    }
+
+    fn why_no_match(&self, text: &str, file: &str) -> String {
+        let matches =
+            |builder: &mut RegexBuilder| builder.build().is_ok_and(|it| it.is_match(text));
+        let builder = || RegexBuilder::new(self.as_str());
+        let advice = if matches(builder().multi_line(true)) {
+            "; start it with `(?m)` for `^` and `$` to match at every line".into()
+        } else if matches(builder().multi_line(true).case_insensitive(true)) {
+            "; the letter case differs, which `(?i)` at its start would ignore".into()
+        } else {
+            format!(", which ends `{}`", last_line(text))
+        };
+        format!(
+            "the regex `{}` matches nothing in {file}{advice}",
+            self.as_str()
+        )
+    }
+}
+
+/// Refuses the `1.5` that a careless pattern captures from `1.5D+02`, and the `02` too.
+fn whole_number(text: &str, range: Range<usize>, decimal: Decimal) -> Value {
+    let captured = text[range.clone()].trim_end();
+    let number = value_of(captured, decimal)?;
+    let end = range.start + captured.len();
+    let captured = captured.trim_start();
+    let start = end - captured.len();
+
+    let printed_end = start + Number::length_at_start_of(&text[start..]).unwrap_or(0);
+    // More digits alone may be the next fixed-width field, and a bare point may end a sentence.
+    let rest = text.get(end..printed_end).unwrap_or_default();
+    let loses_end = rest.len() > 1 && !rest.starts_with(|letter: char| letter.is_ascii_digit());
+    let before = text[..start]
+        .strip_suffix(['+', '-'])
+        .unwrap_or(&text[..start]);
+    let is_exponent = !captured.contains('.')
+        && before
+            .strip_suffix(['e', 'E', 'd', 'D'])
+            .is_some_and(|before| {
+                before
+                    .trim_end_matches(|letter: char| letter.is_ascii_digit())
+                    .ends_with('.')
+            });
+    if loses_end || is_exponent {
+        return Err(format!(
+            "the regex captures `{}`, which is only a part of the number; capture it with `(\\S+)`",
+            shortened(captured)
+        ));
+    }
+    Ok(number)
+}
+
+/// How many capturing groups of a valid pattern lie in no other.
+fn outer_groups(pattern: &str) -> usize {
+    let (mut count, mut classes, mut open) = (0, 0, Vec::new());
+    let mut letters = pattern.chars();
+    while let Some(letter) = letters.next() {
+        match letter {
+            '\\' => drop(letters.next()),
+            '[' => classes += 1,
+            ']' if classes > 0 => classes -= 1,
+            '(' if classes == 0 => {
+                let rest = letters.as_str();
+                let captures =
+                    !rest.starts_with('?') || rest.starts_with("?<") || rest.starts_with("?P<");
+                count += usize::from(captures && !open.contains(&true));
+                open.push(captures);
+            }
+            ')' if classes == 0 => drop(open.pop()),
+            _ => {}
+        }
+    }
+    count
+}

@@ -1,0 +1,189 @@
+//! The rows that a rule means in its tables, and the zeros that Abaqus leaves out.
+
+use std::collections::HashMap;
+
+use super::{Fit, Selection, Wanted};
+use crate::Reading;
+use crate::results::reduce::{Matches, Reduce};
+use crate::results::tables::{Row, RowKind, Table, same_name};
+use crate::results::wording::{list, quote_line};
+use crate::text::Number;
+
+const ZERO: Number = Number {
+    value: 0.0,
+    resolution: 0.0,
+};
+
+/// A row, or the absence from a table that stands for a row of zeros.
+type Place<'a> = (Table<'a>, Option<Row<'a>>);
+
+impl<'a> Selection<'a> {
+    pub(super) fn read_rows(
+        &self,
+        chosen: &[(Table<'a>, &Fit)],
+        text: &str,
+    ) -> Result<Reading, String> {
+        let mut matches = Matches::<Place>::new(self.rule.reduce);
+        let last_steps = self.last_steps(chosen);
+        let repeats_matter = matches!(self.rule.reduce, None | Some(Reduce::Sum));
+        let mut known_to_exist = HashMap::new();
+        for block in chosen.chunk_by(|a, b| a.0.moment().block == b.0.moment().block) {
+            let mut seen = HashMap::new();
+            let mut found = false;
+            for &(table, fit) in block {
+                let keys = table.heading().keys;
+                let step_of = steps_of(table);
+                for row in table
+                    .rows()
+                    .filter(|&row| fit.accepts_row(row, self.decimal))
+                {
+                    let is_earlier_step = step_of(row).is_some_and(|(case, step)| {
+                        last_steps.get(case).is_some_and(|&last| step < last)
+                    });
+                    // A node in two sets, or twice in one, must count once. The points of a
+                    // contact face share their keys too, but are different rows.
+                    let is_repeat =
+                        repeats_matter && keys > 0 && (keys == 1 || block.len() > 1) && {
+                            let cells = (0..keys).chain([fit.column]).map(|at| row.cell(at));
+                            let key = (table.heading().label("part"), Vec::from_iter(cells));
+                            let first = *seen.entry(key).or_insert((table.line(), row.line()));
+                            first.0 != table.line() || (keys == 1 && first.1 != row.line())
+                        };
+                    if !is_earlier_step && !is_repeat {
+                        found = true;
+                        matches.push(row.value(fit.column, self.decimal), (table, Some(row)));
+                    }
+                }
+            }
+            let counts_zeros = matches!(self.rule.reduce, Some(Reduce::Min | Reduce::Max));
+            let zero = block.iter().find(|&&(table, fit)| {
+                if !table.heading().omits_zeros {
+                    false
+                } else if found {
+                    counts_zeros && self.attests_zero(table, fit)
+                } else {
+                    let exists = known_to_exist.entry(table.heading_number());
+                    self.is_zero_throughout(table, fit)
+                        || *exists.or_insert_with(|| self.is_listed_elsewhere(table, fit))
+                }
+            });
+            if let Some(&(table, _)) = zero {
+                matches.push(Ok(ZERO), (table, None));
+            }
+        }
+        let narrow = matches.rivals().map(|[a, b]| self.how_to_narrow(*a, *b));
+        matches.finish(
+            |&(table, row)| match row {
+                Some(row) => quote_line(&self.rule.file, text, row.line()),
+                None => format!(
+                    "{}:{}: zero, so left out of this table",
+                    self.rule.file,
+                    table.line()
+                ),
+            },
+            &narrow.unwrap_or_default(),
+            || self.why_no_row(chosen),
+        )
+    }
+
+    /// The last step of each load case, where steps are rows and `where` names none.
+    fn last_steps(&self, chosen: &[(Table<'a>, &Fit)]) -> HashMap<&'a str, f64> {
+        let mut last = HashMap::new();
+        for &(table, _) in chosen.iter().filter(|_| !self.selector.names("StepNum")) {
+            for (case, step) in table.rows().filter_map(steps_of(table)) {
+                let known = last.entry(case).or_insert(step);
+                *known = step.max(*known);
+            }
+        }
+        last
+    }
+
+    /// Whether the table shows that a zero is among the values that the rule asks for.
+    fn attests_zero(&self, table: Table, fit: &Fit) -> bool {
+        (table.is_all_zero() && fit.cells.is_empty())
+            || table.rows_and_attested().any(|row| {
+                row.kind() == RowKind::Attested
+                    && !row.cell(fit.column).is_empty()
+                    && fit.accepts_row(row, self.decimal)
+            })
+    }
+
+    /// Whether the answer is zero whichever row was meant, so that a typing error does no harm.
+    fn is_zero_throughout(&self, table: Table, fit: &Fit) -> bool {
+        let heading = table.heading();
+        let is_meant = fit.cells.is_empty() || self.selector.names("set");
+        table.is_all_zero() && (is_meant || heading.labels.is_empty())
+    }
+
+    /// Whether another table or a summary shows that the missing row belongs to this table.
+    fn is_listed_elsewhere(&self, table: Table, fit: &Fit) -> bool {
+        let heading = table.heading();
+        let names_a_row = fit
+            .cells
+            .iter()
+            .any(|(_, wanted)| !matches!(wanted, Wanted::Any))
+            && fit.cells.iter().all(|&(at, _)| at < heading.keys);
+        let is_within = |other: &Table| {
+            let other = other.heading();
+            other.columns.get(..other.keys) == heading.columns.get(..heading.keys)
+                && heading
+                    .labels
+                    .iter()
+                    .all(|label| other.labels.contains(label))
+        };
+        let mut rows = self
+            .tables
+            .iter()
+            .filter(is_within)
+            .flat_map(Table::rows_and_attested);
+        names_a_row && rows.any(|row| fit.accepts_row(row, self.decimal))
+    }
+
+    fn how_to_narrow(&self, (a, row_a): Place, (b, row_b): Place) -> String {
+        let heading = a.heading();
+        let labels = heading
+            .labels
+            .iter()
+            .filter(|label| !b.heading().labels.contains(label));
+        let value_column = self.fit(a).map_or(0, |fit| fit.column);
+        let keys = if heading.keys > 0 {
+            heading.keys
+        } else {
+            value_column
+        };
+        let differs = |&at: &usize| row_a.map(|row| row.cell(at)) != row_b.map(|row| row.cell(at));
+        let columns = (0..keys)
+            .filter(differs)
+            .map(|at| heading.columns[at].as_str());
+        match labels.map(|(key, _)| *key).chain(columns).next() {
+            Some(key) => format!("add {} to `where`", list([key])),
+            None => "pick one with `where`".into(),
+        }
+    }
+}
+
+/// The load case and step of a row, in a SAP2000 table of a case with several steps or times.
+fn steps_of<'a>(table: Table<'a>) -> impl Fn(Row<'a>) -> Option<(&'a str, f64)> {
+    let column = |name| {
+        table
+            .columns()
+            .iter()
+            .position(|column| same_name(column, name))
+    };
+    let columns = (!table.name().is_empty() && table.heading().keys == 0)
+        .then(|| {
+            Some((
+                column("OutputCase")?,
+                column("StepType")?,
+                column("StepNum")?,
+            ))
+        })
+        .flatten();
+    move |row| {
+        let (case, kind, step) = columns?;
+        let is_step = ["Step", "Time"]
+            .iter()
+            .any(|name| same_name(name, row.cell(kind)));
+        is_step.then(|| Some((row.cell(case), row.number(step).ok()?)))?
+    }
+}
