@@ -1,8 +1,14 @@
-//! A linear static solver for plane frames and trusses.
+//! A linear static solver for plane frames and trusses. It reads a SAP2000 text model, writes
+//! SAP2000 result tables, and refuses whatever would change the answer and is beyond it.
 
-use std::path::Path;
+mod analysis;
+mod input;
+mod member;
+mod model;
+mod output;
 
-/// Solves the SAP2000 text model at `model` and writes its result tables to `results`.
-pub fn solve_file(_model: &Path, _results: &Path) -> Result<(), String> {
-    todo!()
+/// The result tables of the model in `text`, or why there are none.
+pub fn solve(text: &str) -> Result<String, String> {
+    let model = input::read(text)?;
+    output::tables(&model, &analysis::solve(&model)?)
 }
