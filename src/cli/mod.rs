@@ -1,6 +1,8 @@
 //! The commands of the `pfail` binary.
 
 mod error;
+mod frame;
+mod tables;
 mod terminal;
 
 use std::process::ExitCode;
@@ -31,15 +33,22 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// List the tables of a result file, each with an output rule to paste
+    Tables(tables::Args),
+    /// Solve a plane frame or truss given as SAP2000 text tables
+    Frame(frame::Args),
+}
 
 impl Command {
     fn run(&self) -> Result<(), Error> {
-        match *self {}
+        match self {
+            Self::Tables(args) => tables::run(args),
+            Self::Frame(args) => frame::run(args),
+        }
     }
 }
 
-#[allow(unreachable_code)]
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
     terminal::start_logging(match (cli.quiet, cli.verbose) {
