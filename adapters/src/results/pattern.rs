@@ -48,7 +48,10 @@ impl Pattern {
             let range = found
                 .get(self.group)
                 .map_or(start..start, |group| group.range());
-            matches.push(whole_number(text, range.clone(), decimal), range.start);
+            matches.push(
+                whole_number(text, range.clone(), self.as_str(), decimal),
+                range.start,
+            );
         }
         matches.finish(
             |&offset| quote_line(&rule.file, text, line_at(text, offset)),
@@ -75,32 +78,50 @@ impl Pattern {
     }
 }
 
-/// Refuses the `1.5` that a careless pattern captures from `1.5D+02`, and the `02` too.
-fn whole_number(text: &str, range: Range<usize>, decimal: Decimal) -> Value {
+/// Refuses what a careless pattern cuts out of a number: from `-15.7D+02`, the `-15.7`, the `02`,
+/// and the `5.7D+02` that a greedy `.*` leaves.
+fn whole_number(text: &str, range: Range<usize>, pattern: &str, decimal: Decimal) -> Value {
     let captured = text[range.clone()].trim_end();
     let number = value_of(captured, decimal)?;
     let end = range.start + captured.len();
     let captured = captured.trim_start();
     let start = end - captured.len();
+    let (before, after) = (&text[..start], &text[end..]);
+    let is_digit = |letter: char| letter.is_ascii_digit();
+    let is_integer = !captured.contains(['.', ',']);
 
+    // A bare point may end a sentence.
     let printed_end = start + Number::length_at_start_of(&text[start..]).unwrap_or(0);
-    // More digits alone may be the next fixed-width field, and a bare point may end a sentence.
     let rest = text.get(end..printed_end).unwrap_or_default();
-    let loses_end = rest.len() > 1 && !rest.starts_with(|letter: char| letter.is_ascii_digit());
-    let before = text[..start]
-        .strip_suffix(['+', '-'])
-        .unwrap_or(&text[..start]);
-    let is_exponent = !captured.contains('.')
-        && before
+    let loses_end = rest.len() > 1 && !rest.starts_with(is_digit);
+    let is_exponent = is_integer
+        && (before.strip_suffix(['+', '-']).unwrap_or(before))
             .strip_suffix(['e', 'E', 'd', 'D'])
-            .is_some_and(|before| {
-                before
-                    .trim_end_matches(|letter: char| letter.is_ascii_digit())
-                    .ends_with('.')
-            });
-    if loses_end || is_exponent {
+            .is_some_and(|before| before.trim_end_matches(is_digit).ends_with('.'));
+    // Digits may touch where the pattern counts out fixed fields.
+    let is_unsigned = !captured.starts_with(['+', '-']);
+    let ends_in_number = before
+        .strip_suffix('.')
+        .unwrap_or(before)
+        .ends_with(is_digit);
+    let loses_digits =
+        !pattern.contains('{') && (after.starts_with(is_digit) || (is_unsigned && ends_in_number));
+    // A pattern that spells out the sign or the comma leaves it on purpose.
+    let loses_sign = is_unsigned
+        && before.strip_suffix('-').is_some_and(|before| {
+            !before.ends_with(|letter: char| letter.is_alphanumeric() || letter == '-')
+        })
+        && !["-(", "-?(", "-]?(", "-+]?("]
+            .iter()
+            .any(|sign| pattern.contains(sign));
+    let loses_decimals = is_integer
+        && !pattern.contains(',')
+        && after
+            .strip_prefix(',')
+            .is_some_and(|after| after.starts_with(is_digit));
+    if loses_end || is_exponent || loses_digits || loses_sign || loses_decimals {
         return Err(format!(
-            "the regex captures `{}`, which is only a part of the number; capture it with `(\\S+)`",
+            "the regex captures `{}`, which is only a part of the number; capture it with `\\s(\\S+)`",
             shortened(captured)
         ));
     }

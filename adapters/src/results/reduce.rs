@@ -68,6 +68,11 @@ impl<P> Matches<P> {
         Some([&self.kept.as_ref()?.1, self.second.as_ref()?])
     }
 
+    /// Whether the result depends on matches after the first.
+    pub fn are_compared(&self) -> bool {
+        self.count > 1 && self.reduce.is_some_and(|reduce| reduce != Reduce::First)
+    }
+
     pub fn push(&mut self, mut value: Value, place: P) {
         self.count += 1;
         if let (Some(Reduce::MaxAbs), Ok(number)) = (self.reduce, &mut value) {

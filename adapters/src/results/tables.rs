@@ -12,6 +12,8 @@ use crate::text::Decimal;
 #[derive(Debug)]
 pub struct Tables {
     pub(super) decimal: Decimal,
+    /// The last moment that the file mentions, which may have no tables.
+    pub(super) end: Moment,
     headings: IndexSet<Heading>,
     tables: Vec<TableEntry>,
     rows: Vec<RowEntry>,
@@ -92,6 +94,7 @@ impl Tables {
     pub(super) fn new(decimal: Decimal) -> Self {
         Self {
             decimal,
+            end: Moment::default(),
             headings: IndexSet::new(),
             tables: Vec::new(),
             rows: Vec::new(),

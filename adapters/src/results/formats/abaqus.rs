@@ -59,6 +59,10 @@ pub(super) fn parse(text: &str) -> Tables {
             clock.line(&words);
         }
     }
+    tables.end = Moment {
+        block: 0,
+        ..clock.moment
+    };
     tables
 }
 

@@ -21,6 +21,8 @@ pub(super) fn title(line: &str) -> Option<&str> {
 pub(super) fn parse(text: &str) -> Result<Tables, String> {
     let mut tables = Tables::new(Decimal::Either);
     let is_end = |line: &str| line.trim().eq_ignore_ascii_case("END TABLE DATA");
+    // A file that stops within a line may have lost an exponent.
+    let cut_line = (!text.ends_with('\n')).then(|| text.lines().count());
     let mut lines = fields::lines(text)
         .take_while(|(_, line)| !is_end(line))
         .peekable();
@@ -36,7 +38,7 @@ pub(super) fn parse(text: &str) -> Result<Tables, String> {
         let mut body =
             std::iter::from_fn(|| lines.next_if(|(_, line)| title(line).is_none())).peekable();
         heading.columns = match body.peek() {
-            Some((_, first)) if first.contains('=') => read_records(body, &mut tables)?,
+            Some((_, first)) if first.contains('=') => read_records(body, cut_line, &mut tables)?,
             _ => read_printed(body, &mut tables),
         };
         tables.retitle(heading);
@@ -46,14 +48,15 @@ pub(super) fn parse(text: &str) -> Result<Tables, String> {
 
 fn read_records<'a>(
     mut lines: impl Iterator<Item = (usize, &'a str)>,
+    cut_line: Option<usize>,
     tables: &mut Tables,
 ) -> Result<Vec<String>, String> {
     let mut columns: IndexMap<String, &str> = IndexMap::new();
     while let Some((number, first)) = lines.next() {
         let mut cells: Vec<Option<&str>> = Vec::new();
         let mut kind = RowKind::Printed;
-        let mut next = Some(first);
-        while let Some(line) = next.take() {
+        let mut next = Some((number, first));
+        while let Some((at_line, line)) = next.take() {
             let continued = line.trim_end().strip_suffix(" _");
             let mut rest = continued.unwrap_or(line).trim();
             while let Some((key, value)) = next_field(&mut rest) {
@@ -76,8 +79,11 @@ fn read_records<'a>(
                     kind = RowKind::Damaged;
                 }
             }
-            next = continued.and_then(|_| lines.next()).map(|(_, line)| line);
-            if !rest.is_empty() || next.is_some() != continued.is_some() {
+            next = continued.and_then(|_| lines.next());
+            if !rest.is_empty()
+                || cut_line == Some(at_line)
+                || next.is_some() != continued.is_some()
+            {
                 kind = RowKind::Damaged;
             }
         }

@@ -63,7 +63,12 @@ impl<'a> Selection<'a> {
             is_state.then_some((moment.step, moment.increment, moment.time))
         };
         let printed = table.moment();
-        let mut moments = self.tables.iter().rev().map(Table::moment);
+        let mut moments = self
+            .tables
+            .iter()
+            .map(Table::moment)
+            .chain([self.tables.end])
+            .rev();
         let last = moments.find(|&moment| state(moment).is_some() && fit.accepts_moment(moment));
         match last {
             Some(last) if state(printed).is_some() && state(printed) != state(last) => {

@@ -62,6 +62,7 @@ enum Misfit<'a> {
 
 impl Selector {
     pub fn read(&self, tables: &Tables, text: &str, rule: &Rule) -> Result<Reading, String> {
+        let has_moments = tables.iter().any(|table| table.moment().block > 0);
         let selection = Selection {
             selector: self,
             tables,
@@ -70,13 +71,13 @@ impl Selector {
             fits: tables
                 .headings()
                 .iter()
-                .map(|heading| self.fit(heading))
+                .map(|heading| self.fit(heading, has_moments))
                 .collect(),
         };
         selection.read_rows(&selection.choose_tables()?, text)
     }
 
-    fn fit<'a>(&'a self, heading: &Heading) -> Result<Fit<'a>, Misfit<'a>> {
+    fn fit<'a>(&'a self, heading: &Heading, has_moments: bool) -> Result<Fit<'a>, Misfit<'a>> {
         if self
             .table
             .as_ref()
@@ -105,7 +106,9 @@ impl Selector {
         for (key, wanted) in &self.conditions {
             if let Some(at) = by_name(key)?.or_else(|| by_position(key.parse().ok()?)) {
                 fit.cells.push((at, wanted));
-            } else if let Some(at) = Moment::KEYS.iter().position(|known| same_name(known, key)) {
+            } else if let Some(at) = Moment::KEYS.iter().position(|known| same_name(known, key))
+                && has_moments
+            {
                 fit.moments.push((at, wanted));
             } else if !wanted.accepts(heading.label(key).ok_or(Misfit::Key(key))?, Decimal::Point) {
                 return Err(Misfit::Label(key));

@@ -26,6 +26,7 @@ impl<'a> Selection<'a> {
         let mut matches = Matches::<Place>::new(self.rule.reduce);
         let last_steps = self.last_steps(chosen);
         let repeats_matter = matches!(self.rule.reduce, None | Some(Reduce::Sum));
+        let mut total = None;
         let mut known_to_exist = HashMap::new();
         for block in chosen.chunk_by(|a, b| a.0.moment().block == b.0.moment().block) {
             let mut seen = HashMap::new();
@@ -51,6 +52,7 @@ impl<'a> Selection<'a> {
                         };
                     if !is_earlier_step && !is_repeat {
                         found = true;
+                        total = total.or(is_total(table, row, fit).then_some(row));
                         matches.push(row.value(fit.column, self.decimal), (table, Some(row)));
                     }
                 }
@@ -70,6 +72,13 @@ impl<'a> Selection<'a> {
             if let Some(&(table, _)) = zero {
                 matches.push(Ok(ZERO), (table, None));
             }
+        }
+        if let Some(row) = total.filter(|_| matches.are_compared()) {
+            return Err(format!(
+                "this row looks like a total of the others, so `reduce` would mislead; pick rows \
+                 with `where`, or give its first column as \"*\" there to count it too: {}",
+                quote_line(&self.rule.file, text, row.line())
+            ));
         }
         let narrow = matches.rivals().map(|[a, b]| self.how_to_narrow(*a, *b));
         matches.finish(
@@ -160,6 +169,23 @@ impl<'a> Selection<'a> {
             None => "pick one with `where`".into(),
         }
     }
+}
+
+/// Whether a sheet's row is the summary that people add below, and `where` does not ask for it.
+fn is_total(table: Table, row: Row, fit: &Fit) -> bool {
+    const NAMES: [&str; 7] = [
+        "total",
+        "totals",
+        "grand total",
+        "subtotal",
+        "sum",
+        "mean",
+        "average",
+    ];
+    let name = row.cell(0).trim_end_matches(':');
+    table.name().is_empty()
+        && NAMES.iter().any(|it| it.eq_ignore_ascii_case(name))
+        && fit.cells.iter().all(|&(at, _)| at != 0)
 }
 
 /// The load case and step of a row, in a SAP2000 table of a case with several steps or times.

@@ -80,6 +80,22 @@ fn steps_and_increments_default_to_the_last() {
 }
 
 #[test]
+fn a_last_increment_without_tables_is_not_answered_from_an_earlier_one() {
+    let last = increment(3, 1);
+    let text = job() + &last[..last.find("THE FOLLOWING").unwrap()];
+    assert_fails(
+        "j.dat",
+        &text,
+        &node("U1", "node = 2"),
+        "last increment (step = 3",
+    );
+    assert_eq!(
+        value("j.dat", &text, &node("U1", "node = 2, step = 2")),
+        -2.1
+    );
+}
+
+#[test]
 fn footnotes_blanks_and_footers_do_not_shift_values() {
     let stress =
         "table = 'element', column = 'S11', where = { element = 8, sec = 5, set = 'deck' }";

@@ -96,6 +96,28 @@ fn a_regex_that_captures_part_of_a_number_fails() {
 }
 
 #[test]
+fn a_regex_that_drops_a_sign_or_digits_fails() {
+    for (text, regex) in [
+        ("f = 15.75", r"f.*(\d+\.\d+)"),
+        ("f = 15.75", r"f.*\.(\d+)"),
+        ("f = 15.75", r"= (\S+?)"),
+        ("f = -15.75", r"f\D*([0-9.]+)"),
+        ("f = 15,75", r"= ([\d.]+)"),
+    ] {
+        assert_fails("o", text, &format!("regex = '{regex}'"), "only a part");
+    }
+    for (text, regex) in [
+        ("f = -15", r"= -?(\S+)"),
+        ("bar-15", r"(\d+)"),
+        ("f.....15", r"f\.+(\S+)"),
+        ("15,75", r"^(\d+),"),
+        ("121534", r"^.{2}(.{2})"),
+    ] {
+        assert_eq!(value("o", text, &format!("regex = '{regex}'")), 15.0);
+    }
+}
+
+#[test]
 fn the_number_is_in_the_outer_or_the_named_group() {
     assert_eq!(value("o", "f 1.5", r"regex = 'f (\d+(\.\d+)?)'"), 1.5);
     assert_eq!(value("o", "f 1 2", r"regex = 'f (\S+) (?<value>\S+)'"), 2.0);

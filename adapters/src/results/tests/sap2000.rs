@@ -85,6 +85,8 @@ fn a_record_without_the_key_or_cut_short_is_no_number() {
         &joint("R2", "OutputCase = 'PUSH'"),
         "the value is empty",
     );
-    let cut = &RECORDS[..RECORDS.find("        R2").unwrap()];
-    assert_fails("r.s2k", cut, &joint("U1", ""), "cut short");
+    for lost in ["        R2", "E-03"] {
+        let cut = &RECORDS[..RECORDS.find(lost).unwrap()];
+        assert_fails("r.s2k", cut, &joint("U3", ""), "cut short");
+    }
 }

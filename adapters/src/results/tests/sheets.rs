@@ -117,6 +117,35 @@ fn a_miss_lists_what_the_sheet_has() {
 }
 
 #[test]
+fn a_row_of_totals_is_not_counted_unasked() {
+    let text = "bar,N\n1,2\n2,3\nTotal,5\n";
+    assert_fails(
+        "o.csv",
+        text,
+        "column = 'N', reduce = 'sum'",
+        "looks like a total",
+    );
+    assert_eq!(
+        value("o.csv", text, "column = 'N', where = { bar = 'total' }"),
+        5.0
+    );
+    assert_eq!(
+        value(
+            "o.csv",
+            text,
+            "column = 'N', where = { bar = '*' }, reduce = 'max'"
+        ),
+        5.0
+    );
+    assert_fails(
+        "o.csv",
+        text,
+        "column = 'N', where = { time = 1 }",
+        "`where` names `time`",
+    );
+}
+
+#[test]
 fn columns_need_no_header_and_no_gaps() {
     let text =
         "Solving 2 cases now\n 1-1.000E+00-2.000E+00\n 2 3.000D+00-4.000-105\nDone in 3 ms\n";
