@@ -11,6 +11,7 @@ pub mod socket;
 mod solver;
 pub mod text;
 pub mod umbridge;
+pub mod unix;
 
 pub use config::{ConfigError, Excerpt, Setting, Span, did_you_mean};
 pub use solver::{Cause, Digest, Failure, Output, Reading, Request, Solver, Success, Written};

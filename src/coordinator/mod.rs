@@ -1,1 +1,26 @@
-//! The coordinator.
+//! Between a method and the solvers: counting, the cache, duplicates, the budget, retries and the
+//! policy for failed runs.
+//!
+//! The method has a thread of its own and blocks on each batch. All else shares the calling
+//! thread, where tokio waits for solvers, signals and the clock.
+
+pub(crate) mod cache;
+mod dispatch;
+mod earlier;
+mod formulas;
+mod graph;
+mod key;
+mod ledger;
+mod point;
+mod rounding;
+mod runner;
+mod scatter;
+mod session;
+pub(crate) mod shelf;
+mod solver_model;
+pub(crate) mod work_folder;
+
+pub(crate) use graph::{Graph, SolverNode, Step};
+pub(crate) use ledger::{Evaluations, FailedRun, FirstRun, Ledger, Progress};
+pub(crate) use session::{Abort, Session};
+pub(crate) use work_folder::WorkFolder;

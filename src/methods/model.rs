@@ -38,6 +38,34 @@ pub(crate) struct Values {
     pub response: Option<Column>,
 }
 
+impl Column {
+    /// Of values that passed through no text.
+    pub fn exact(values: Vec<f64>) -> Self {
+        Self {
+            values,
+            resolutions: Vec::new(),
+        }
+    }
+}
+
+impl Values {
+    /// These exact rows, and then the `later` ones.
+    pub fn then(mut self, later: Self) -> Self {
+        let columns = [&mut self.wanted]
+            .into_iter()
+            .chain(&mut self.limit_states)
+            .chain(&mut self.response);
+        let later = [later.wanted]
+            .into_iter()
+            .chain(later.limit_states)
+            .chain(later.response);
+        columns
+            .zip(later)
+            .for_each(|(column, later)| column.values.extend(later.values));
+        self
+    }
+}
+
 /// Why a model gives no more values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Halt {

@@ -14,6 +14,11 @@ pub(crate) trait Method: Send + Sync {
     /// The evaluations that it typically needs, for planning.
     fn typical_evaluations(&self, problem: &Problem) -> RangeInclusive<u64>;
 
+    /// How to put `jobs` solver slots to better use. It is shown, but is no part of the result.
+    fn advice(&self, _problem: &Problem, _jobs: usize) -> Option<String> {
+        None
+    }
+
     fn run(&self, problem: &Problem, model: &mut dyn Model) -> Result<Outcome, Halt>;
 }
 

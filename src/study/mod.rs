@@ -1,1 +1,241 @@
-//! The study.
+//! From a TOML file to a checked [`Study`], with errors that point into the file.
+
+mod analysis;
+mod execution;
+mod fault_tree;
+mod file;
+mod mistake;
+mod names;
+mod order;
+mod solvers;
+mod source;
+mod variables;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use pfail_adapters::{Digest, Setting};
+
+pub(crate) use execution::Execution;
+pub(crate) use source::{Override, Source, StudyError};
+pub(crate) use variables::Label;
+
+use crate::coordinator::{Graph, Step};
+use crate::expr::{Formula, Names};
+use crate::methods::{FaultTree, Method, Problem, Warning};
+use analysis::Analysis;
+use file::{FormulaText, StudyFile};
+use mistake::Mistake;
+use variables::Variables;
+
+/// A study that is ready to run. Loading one starts nothing and writes nothing.
+pub(crate) struct Study {
+    pub source: Source,
+    pub title: Option<String>,
+    /// By random variable.
+    pub labels: IndexMap<String, Label>,
+    pub problem: Arc<Problem>,
+    pub graph: Arc<Graph>,
+    pub method_name: &'static str,
+    pub method: Arc<dyn Method>,
+    pub execution: Execution,
+    /// Absolute.
+    pub work_dir: PathBuf,
+    /// Covers every key that can change the answer.
+    pub digest: Digest,
+    pub notes: Vec<String>,
+    pub warnings: Vec<Warning>,
+}
+
+/// `NAME.pfail` beside `NAME.toml`.
+pub(crate) fn default_work_dir(study: &Path) -> PathBuf {
+    study.with_extension("pfail")
+}
+
+impl Study {
+    pub fn load(source: Source, work_dir: &Path) -> Result<Self, StudyError> {
+        let absolute = |path: &Path| {
+            std::path::absolute(path)
+                .map_err(|why| StudyError::new(format!("cannot find {}: {why}", path.display())))
+        };
+        let path = absolute(&source.path)?;
+        let study_dir = path.parent().unwrap_or(&path);
+        Self::check(source.parse()?, &source, study_dir, absolute(work_dir)?)
+            .map_err(|mistake| source.explain(mistake))
+    }
+
+    /// Of the random variables that have one.
+    pub fn units(&self) -> IndexMap<String, String> {
+        let labels = self.labels.iter();
+        labels
+            .filter_map(|(name, label)| Some((name.clone(), label.unit.clone()?)))
+            .collect()
+    }
+
+    fn check(
+        keys: toml::Value,
+        source: &Source,
+        study_dir: &Path,
+        work_dir: PathBuf,
+    ) -> Result<Self, Mistake> {
+        let digest = digest(keys.clone());
+        let file: StudyFile = mistake::read(&[], keys, &[])?;
+        let names = names::collect(&file)?;
+        let default_inputs: Vec<String> = file.variables.keys().cloned().collect();
+        let variables = Variables::new(file.variables, &file.dependence.correlation)?;
+        let execution = Execution::new(file.execution, &work_dir)?;
+        let mut analysis = Analysis::new(file.analysis)?;
+
+        let mut steps = Vec::new();
+        for (name, text) in &file.define {
+            let formula = text.compile(&["define", name], &names)?;
+            let slots = names.get_index_of(name).into_iter();
+            steps.extend(slots.map(|slot| Step::Define {
+                slot,
+                formula: formula.clone(),
+            }));
+        }
+        let known_names: Vec<String> = names.iter().cloned().collect();
+        for (name, table) in file.solvers {
+            let setting = Setting {
+                name: &name,
+                study_dir,
+                runs_dir: &work_dir.join("runs"),
+                jobs: execution.solver_jobs(),
+                default_inputs: &default_inputs,
+                known_names: &known_names,
+                launcher: execution.launcher.clone(),
+            };
+            steps.push(Step::Solve(solvers::build(table, &setting, &names)?));
+        }
+        let steps = order::sort(steps, &names)?;
+
+        let response = (analysis.response.as_ref())
+            .map(|text| compile_response(text, &file.limit_states, &names))
+            .transpose()?;
+        let mut notes = std::mem::take(&mut analysis.notes);
+        let failure = file.system.failure.as_deref();
+        let (system, limit_states) = system(failure, &file.limit_states, &names, &mut notes)?;
+        if limit_states.is_empty() && response.is_none() {
+            return Err(Mistake::in_key(
+                &["limit_states"],
+                "no limit state; under [limit_states], add one such as g = \"capacity - demand\", \
+                 or give a `response` under [analysis]",
+            ));
+        }
+
+        let graph = Graph {
+            names,
+            constants: variables.constants.into_values().collect(),
+            dimension: variables.joint.dimension(),
+            steps,
+            limit_states: limit_states.values().cloned().collect(),
+            response,
+        };
+        let problem = Problem {
+            variables: variables.joint,
+            limit_states: limit_states.into_keys().collect(),
+            system,
+            levels: analysis.levels,
+            seed: analysis.seed,
+            max_evaluations: analysis.max_evaluations,
+            on_failure: analysis.on_failure,
+            has_solver: graph.solvers_in_use().next().is_some(),
+        };
+        (analysis.method.check(&problem))
+            .map_err(|error| Mistake::in_value(&["analysis", error.key], error.message))?;
+        notes.extend(idle_solvers(&graph));
+        Ok(Self {
+            source: source.clone(),
+            title: file.title,
+            labels: variables.labels,
+            warnings: not_random(&graph, &problem.limit_states),
+            problem: Arc::new(problem),
+            graph: Arc::new(graph),
+            method_name: analysis.method_name,
+            method: analysis.method.into(),
+            execution,
+            work_dir,
+            digest,
+            notes,
+        })
+    }
+}
+
+fn digest(mut keys: toml::Value) -> Digest {
+    if let Some(table) = keys.as_table_mut() {
+        table.remove("title");
+        table.remove("execution");
+    }
+    blake3::hash(&serde_json::to_vec(&keys).unwrap_or_default()).into()
+}
+
+/// The response is a formula, or the name of a limit state.
+fn compile_response(
+    text: &FormulaText,
+    limit_states: &IndexMap<String, FormulaText>,
+    names: &Names,
+) -> Result<Formula, Mistake> {
+    match limit_states.get(&text.0) {
+        Some(named) if !names.contains(&text.0) => named.compile(&["limit_states", &text.0], names),
+        _ => text.compile(&["analysis", "response"], names),
+    }
+}
+
+/// The fault tree and the limit states that it uses.
+fn system(
+    failure: Option<&str>,
+    texts: &IndexMap<String, FormulaText>,
+    names: &Names,
+    notes: &mut Vec<String>,
+) -> Result<(FaultTree, IndexMap<String, Formula>), Mistake> {
+    let all: Vec<&str> = texts.keys().map(String::as_str).collect();
+    let (tree, used) = match failure {
+        Some(text) => fault_tree::parse(text, &all)?,
+        None => (FaultTree::series(all.len()), (0..all.len()).collect()),
+    };
+    let mut limit_states = IndexMap::new();
+    for (index, (name, text)) in texts.iter().enumerate() {
+        let formula = text.compile(&["limit_states", name], names)?;
+        if used.binary_search(&index).is_ok() {
+            limit_states.insert(name.clone(), formula);
+        } else {
+            notes.push(format!(
+                "The limit state `{name}` is not part of [system], and is ignored."
+            ));
+        }
+    }
+    Ok((tree, limit_states))
+}
+
+fn idle_solvers(graph: &Graph) -> Vec<String> {
+    let used: Vec<&str> = graph
+        .solvers_in_use()
+        .map(|(_, node)| &*node.name)
+        .collect();
+    let names = graph.solvers().map(|(_, node)| node.name.as_str());
+    names
+        .filter(|name| !used.contains(name))
+        .map(|name| format!("Nothing uses the outputs of the solver `{name}`, so it is not run."))
+        .collect()
+}
+
+/// A template without its placeholders would otherwise pass for a structure that never fails.
+fn not_random(graph: &Graph, limit_states: &[String]) -> Vec<Warning> {
+    let is_random = graph.random_slots();
+    let solvers = graph.solvers_in_use();
+    let solvers = solvers.map(|(_, node)| ("solver", &node.name, node.inputs.as_slice()));
+    let formulas = limit_states.iter().zip(&graph.limit_states);
+    let formulas = formulas.map(|(name, formula)| ("limit state", name, formula.slots()));
+    solvers
+        .chain(formulas)
+        .filter(|(.., inputs)| !inputs.iter().any(|&slot| is_random[slot]))
+        .map(|(what, name, _)| Warning {
+            code: "not-random".to_owned(),
+            message: format!(
+                "The {what} `{name}` depends on no random variable, so it is the same at every point."
+            ),
+        })
+        .collect()
+}

@@ -1,0 +1,2 @@
+mod interrupts;
+pub use interrupts::Interrupts;

@@ -1,0 +1,359 @@
+//! The SQLite file that remembers every run. `docs/cache.md` describes its format.
+
+mod error;
+mod file;
+mod record;
+
+use std::collections::{BTreeMap, HashMap};
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use pfail_adapters::Digest;
+use rusqlite::config::DbConfig;
+use rusqlite::{Connection, OpenFlags, OptionalExtension, params};
+
+pub(crate) use error::CacheError;
+use error::Trouble;
+use record::{COLUMNS, pack, unpack};
+pub(crate) use record::{Id, Key, Layout, Model, Record, Rule, StoredReading};
+
+pub(crate) struct Cache {
+    path: PathBuf,
+    connection: Connection,
+    /// The row of each run.
+    index: HashMap<Key, i64>,
+    pub models: BTreeMap<Id, Model>,
+    pub layouts: BTreeMap<Id, Layout>,
+    pub rules: BTreeMap<Id, Rule>,
+    /// Whether the write-ahead log is on. Only a write turns it on, so reading changes no byte.
+    is_logging: bool,
+    has_unsynced: bool,
+}
+
+impl Cache {
+    /// Opens or creates it. The caller holds the work folder's lock.
+    pub fn open(path: &Path, file_locks_work: bool) -> Result<Self, CacheError> {
+        let vfs = (!file_locks_work).then_some("unix-none");
+        let connect = |path: &Path| {
+            let flags = OpenFlags::default() - OpenFlags::SQLITE_OPEN_URI;
+            match vfs {
+                Some(vfs) => Connection::open_with_flags_and_vfs(path, flags, vfs),
+                None => Connection::open_with_flags(path, flags),
+            }
+        };
+        let open = || {
+            if !path.try_exists()? {
+                file::create(path, connect)?;
+            }
+            file::check(path)?;
+            Self::load(path, connect(path)?)
+        };
+        open().map_err(|trouble| CacheError {
+            path: path.to_owned(),
+            trouble,
+        })
+    }
+
+    /// Opens a copy, made in `scratch`, of a cache that belongs to someone else.
+    pub fn open_copy(path: &Path, scratch: &Path) -> Result<Self, CacheError> {
+        let copy = scratch.join("copy.sqlite");
+        let open = || {
+            file::check(path)?;
+            for (from, to) in [
+                (path, &copy),
+                (&file::write_ahead_log(path), &file::write_ahead_log(&copy)),
+            ] {
+                if from.exists() {
+                    std::io::copy(
+                        &mut std::fs::File::open(from)?,
+                        &mut std::fs::File::create(to)?,
+                    )?;
+                }
+            }
+            Self::load(path, Connection::open(&copy)?)
+        };
+        open().map_err(|trouble| CacheError {
+            path: path.to_owned(),
+            trouble,
+        })
+    }
+
+    fn load(path: &Path, connection: Connection) -> Result<Self, Trouble> {
+        // Until the file has proved sound, closing it must not write to it.
+        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
+        // Exclusive locking needs no shared memory, which a network file system cannot give.
+        connection
+            .execute_batch("PRAGMA locking_mode = EXCLUSIVE; PRAGMA synchronous = NORMAL;")?;
+        let models = collect(
+            &connection,
+            "SELECT id, fingerprint, solver, offers_gradients FROM models",
+            |row| {
+                let model = Model {
+                    fingerprint: Digest(row.get(1)?),
+                    solver: row.get(2)?,
+                    offers_gradients: row.get(3)?,
+                };
+                Ok((row.get(0)?, model))
+            },
+        )?;
+        let layouts = collect(&connection, "SELECT id, names FROM layouts", |row| {
+            let layout = serde_json::from_str(&row.get::<_, String>(1)?);
+            Ok((
+                row.get(0)?,
+                layout.map_err(|why| Trouble::Damaged(why.to_string()))?,
+            ))
+        })?;
+        let rules = collect(&connection, "SELECT id, rule, output FROM rules", |row| {
+            Ok((
+                row.get(0)?,
+                Rule {
+                    rule: row.get(1)?,
+                    output: row.get(2)?,
+                },
+            ))
+        })?;
+        let index = collect(&connection, "SELECT key, id FROM runs", |row| {
+            Ok((Key(row.get(0)?), row.get(1)?))
+        })?;
+        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false)?;
+        Ok(Self {
+            path: path.to_owned(),
+            connection,
+            index,
+            models,
+            layouts,
+            rules,
+            is_logging: false,
+            has_unsynced: false,
+        })
+    }
+
+    fn read<T>(
+        &self,
+        query: impl FnOnce(&Connection) -> Result<T, Trouble>,
+    ) -> Result<T, CacheError> {
+        query(&self.connection).map_err(|trouble| CacheError {
+            path: self.path.clone(),
+            trouble,
+        })
+    }
+
+    fn write<T>(
+        &mut self,
+        change: impl FnOnce(&Connection) -> Result<T, Trouble>,
+    ) -> Result<T, CacheError> {
+        if !self.is_logging {
+            self.read(|sqlite| Ok(sqlite.execute_batch("PRAGMA journal_mode = WAL;")?))?;
+            self.is_logging = true;
+        }
+        self.has_unsynced = true;
+        self.read(change)
+    }
+
+    /// Makes many changes at once, or none. After an error the cache must be opened anew.
+    pub fn transaction<T, E: From<CacheError>>(
+        &mut self,
+        changes: impl FnOnce(&mut Self) -> Result<T, E>,
+    ) -> Result<T, E> {
+        self.write(|sqlite| Ok(sqlite.execute_batch("BEGIN")?))?;
+        let outcome = changes(self);
+        let ending = if outcome.is_ok() {
+            "COMMIT"
+        } else {
+            "ROLLBACK"
+        };
+        let ended = self.write(|sqlite| Ok(sqlite.execute_batch(ending)?));
+        outcome.and_then(|value| Ok(ended.map(|()| value)?))
+    }
+
+    /// A write survives the death of the process at once, and that of the machine after this.
+    pub fn sync(&mut self) -> Result<(), CacheError> {
+        if std::mem::take(&mut self.has_unsynced) {
+            self.read(|sqlite| Ok(sqlite.execute_batch("PRAGMA wal_checkpoint;")?))?;
+        }
+        Ok(())
+    }
+
+    pub fn find_model(&self, fingerprint: Digest) -> Option<Id> {
+        position(&self.models, |model| model.fingerprint == fingerprint)
+    }
+
+    pub fn find_rule(&self, rule: &str) -> Option<Id> {
+        position(&self.rules, |known| known.rule == rule)
+    }
+
+    /// Adds the model if it is new, and notes what it says about gradients.
+    pub fn add_model(&mut self, model: &Model) -> Result<Id, CacheError> {
+        let known = self.find_model(model.fingerprint);
+        let offered = known.and_then(|id| self.models[&id].offers_gradients);
+        if let Some(id) = known.filter(|_| model.offers_gradients.or(offered) == offered) {
+            return Ok(id);
+        }
+        let id = self.insert(
+            "REPLACE INTO models VALUES (?, ?, ?, ?)",
+            params![
+                known,
+                model.fingerprint.0,
+                model.solver,
+                model.offers_gradients
+            ],
+        )?;
+        self.models.insert(id, model.clone());
+        Ok(id)
+    }
+
+    pub fn add_layout(&mut self, layout: &Layout) -> Result<Id, CacheError> {
+        if let Some(id) = position(&self.layouts, |known| known == layout) {
+            return Ok(id);
+        }
+        let names = serde_json::to_string(layout).unwrap_or_default();
+        let id = self.insert("INSERT INTO layouts VALUES (NULL, ?)", params![names])?;
+        self.layouts.insert(id, layout.clone());
+        Ok(id)
+    }
+
+    pub fn add_rule(&mut self, rule: &Rule) -> Result<Id, CacheError> {
+        if let Some(id) = self.find_rule(&rule.rule) {
+            return Ok(id);
+        }
+        let id = self.insert(
+            "INSERT INTO rules VALUES (NULL, ?, ?)",
+            params![rule.rule, rule.output],
+        )?;
+        self.rules.insert(id, rule.clone());
+        Ok(id)
+    }
+
+    fn insert(&mut self, sql: &str, values: impl rusqlite::Params) -> Result<i64, CacheError> {
+        self.write(|sqlite| Ok(sqlite.prepare_cached(sql)?.insert(values)?))
+    }
+
+    pub fn get(&self, key: Key) -> Result<Option<Record>, CacheError> {
+        const SELECT: &str = "SELECT key, model, layout, point, readings, failure, failed_rules, \
+                              seconds, finished FROM runs WHERE id = ?";
+        let Some(row) = self.index.get(&key) else {
+            return Ok(None);
+        };
+        self.read(|sqlite| {
+            let mut select = sqlite.prepare_cached(SELECT)?;
+            let mut rows = select.query([row])?;
+            rows.next()?.map(Record::read).transpose()
+        })
+    }
+
+    /// Stores a run. Of an earlier record with its key, only readings under other rules stay.
+    pub fn put(&mut self, mut record: Record) -> Result<(), CacheError> {
+        if let Some(older) = self.get(record.key)? {
+            record.inherit(older);
+        }
+        let known = self.index.get(&record.key).copied();
+        let row = self.write(|sqlite| {
+            let mut insert =
+                sqlite.prepare_cached("REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")?;
+            Ok(insert.insert(params![
+                known,
+                record.key.0,
+                record.model,
+                record.layout,
+                pack(&record.point)?,
+                pack(&record.readings)?,
+                record.failure,
+                record.failed_rules.as_ref().map(pack).transpose()?,
+                record.seconds,
+                record.finished,
+            ])?)
+        })?;
+        self.index.insert(record.key, row);
+        Ok(())
+    }
+
+    pub fn remove(&mut self, key: Key) -> Result<(), CacheError> {
+        let row = self.index.remove(&key);
+        self.write(|sqlite| {
+            Ok(sqlite
+                .prepare_cached("DELETE FROM runs WHERE id = ?")?
+                .execute([row])?)
+        })?;
+        Ok(())
+    }
+
+    /// Shows `visit` the runs in the order in which they were stored, or the reverse.
+    pub fn scan(
+        &self,
+        order: Order,
+        mut visit: impl FnMut(Record) -> ControlFlow<()>,
+    ) -> Result<(), CacheError> {
+        let direction = match order {
+            Order::OldestFirst => "ASC",
+            Order::NewestFirst => "DESC",
+        };
+        self.read(|sqlite| {
+            let mut select = sqlite.prepare(&format!(
+                "SELECT {COLUMNS} FROM runs ORDER BY id {direction}"
+            ))?;
+            let mut rows = select.query([])?;
+            while let Some(row) = rows.next()? {
+                if visit(Record::read(row)?).is_break() {
+                    break;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// The earlier points that `study` began with, if it has begun.
+    pub fn start(&self, study: Digest) -> Result<Option<Vec<Vec<f64>>>, CacheError> {
+        self.read(|sqlite| {
+            let select = "SELECT points FROM starts WHERE study = ?";
+            let points: Option<Vec<u8>> = sqlite
+                .query_row(select, [study.0], |row| row.get(0))
+                .optional()?;
+            points.as_deref().map(unpack).transpose()
+        })
+    }
+
+    pub fn set_start(&mut self, study: Digest, points: &[Vec<f64>]) -> Result<(), CacheError> {
+        self.write(|sqlite| {
+            sqlite.execute(
+                "REPLACE INTO starts VALUES (?, ?)",
+                params![study.0, pack(&points)?],
+            )?;
+            Ok(())
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Order {
+    OldestFirst,
+    NewestFirst,
+}
+
+impl Drop for Cache {
+    /// Leaves one file, which any SQLite can read. If that fails, the log still holds everything.
+    fn drop(&mut self) {
+        if self.is_logging {
+            let _ = self
+                .connection
+                .execute_batch("PRAGMA journal_mode = DELETE;");
+        }
+    }
+}
+
+fn collect<T, C: FromIterator<T>>(
+    connection: &Connection,
+    select: &str,
+    read: impl FnMut(&rusqlite::Row) -> Result<T, Trouble>,
+) -> Result<C, Trouble> {
+    connection
+        .prepare(select)?
+        .query_and_then([], read)?
+        .collect()
+}
+
+fn position<T>(table: &BTreeMap<Id, T>, is_wanted: impl Fn(&T) -> bool) -> Option<Id> {
+    table
+        .iter()
+        .find(|(_, row)| is_wanted(row))
+        .map(|(&id, _)| id)
+}

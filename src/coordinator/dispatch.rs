@@ -1,0 +1,247 @@
+//! Keeps the solvers busy with a batch, and takes its points in the order in which they were asked
+//! for, so that nothing depends on `jobs` or on which run finishes first.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use pfail_adapters::{Cause, Failure};
+use tokio::task::JoinSet;
+
+use super::graph::Step;
+use super::ledger::{FailedRun, FirstRun, SharedLedger};
+use super::point::{Point, Routes};
+use super::runner::{Mode, Runner};
+use crate::methods::{OnFailure, Quantity, Values};
+use crate::probability::XBatch;
+
+/// When this many points fail before any succeeds, the set-up is taken to be wrong.
+const FAILURES_OF_A_WRONG_SET_UP: u64 = 3;
+const MOST_FAILURES_LOGGED: u64 = 3;
+const MOST_FAILURES_KEPT: usize = 50;
+
+pub(super) struct Batch {
+    pub points: XBatch,
+    pub wanted: Quantity,
+    /// For a batch of one point whose gradient is wanted: a short step along each variable.
+    pub gradient_steps: Option<Vec<f64>>,
+    /// What slots may start on while the batch's last runs finish.
+    pub ahead: Option<(XBatch, Quantity)>,
+}
+
+#[derive(Default)]
+pub(super) struct Answers {
+    pub values: Values,
+    /// How many points cost a run.
+    pub run: u64,
+    pub gradient: Option<Vec<f64>>,
+}
+
+/// A point with its row in the batch, or with none if it was started ahead.
+type Finished = (Option<usize>, Result<Point, Failure>);
+
+pub(super) struct Dispatcher {
+    pub runner: Rc<Runner>,
+    pub routes: Rc<Routes>,
+    ledger: SharedLedger,
+    on_failure: OnFailure,
+    jobs: usize,
+    tasks: JoinSet<Finished>,
+    has_succeeded: bool,
+}
+
+impl Dispatcher {
+    pub fn new(
+        runner: Rc<Runner>,
+        routes: Routes,
+        ledger: SharedLedger,
+        on_failure: OnFailure,
+        jobs: usize,
+    ) -> Self {
+        Self {
+            runner,
+            routes: Rc::new(routes),
+            ledger,
+            on_failure,
+            jobs,
+            tasks: JoinSet::new(),
+            has_succeeded: false,
+        }
+    }
+
+    /// How many points may be under way. It changes as socket workers say what they can do.
+    fn width(&self) -> usize {
+        let solvers = self.runner.graph.solvers();
+        let per_job = solvers
+            .map(|(_, node)| node.solver.requests_per_job())
+            .max();
+        self.jobs.saturating_mul(per_job.unwrap_or(1).max(1))
+    }
+
+    fn busy(&self) -> usize {
+        self.tasks.len() - self.runner.waiting.get()
+    }
+
+    /// Whether every point under way has a slot, rather than a place in a queue.
+    pub fn has_no_queue(&self) -> bool {
+        self.busy() <= self.jobs
+    }
+
+    fn start(&mut self, row: Option<usize>, slots: Vec<f64>, wanted: Quantity, mode: Mode) {
+        let (runner, routes) = (self.runner.clone(), self.routes.clone());
+        self.tasks.spawn_local(async move {
+            (
+                row,
+                Point::evaluate(&runner, &routes, slots, wanted, mode).await,
+            )
+        });
+    }
+
+    pub async fn evaluate(&mut self, batch: Batch) -> Result<Answers, Failure> {
+        let graph = self.runner.graph.clone();
+        let slots = |points: &XBatch, row: usize| graph.slots(points.0.row(row).iter().copied());
+        let mode = if batch.gradient_steps.is_some() {
+            Mode::Gradients
+        } else {
+            Mode::Values
+        };
+        let mut unstarted = 0..batch.points.len();
+        let mut ahead = (batch.ahead.iter())
+            .flat_map(|(points, wanted)| (0..points.len()).map(move |row| (points, row, *wanted)));
+        let mut early: BTreeMap<usize, Point> = BTreeMap::new();
+        let mut answers = Answers::default();
+        let mut must_stop = false;
+        while answers.values.wanted.values.len() < batch.points.len() {
+            let width = if must_stop { 0 } else { self.width() };
+            while self.busy() < width {
+                if let Some(row) = unstarted.next() {
+                    self.start(Some(row), slots(&batch.points, row), batch.wanted, mode);
+                    continue;
+                }
+                // A replay, or a set-up that has yet to prove itself, is no reason to pay ahead.
+                let has_idle_slot = self.busy() < self.jobs && self.runner.running.get() > 0;
+                if !(has_idle_slot && self.has_succeeded) {
+                    break;
+                }
+                let Some((points, row, wanted)) = ahead.next() else {
+                    break;
+                };
+                self.start(None, slots(points, row), wanted, Mode::Values);
+            }
+            let Some((Some(row), point)) = self.next_finished().await? else {
+                continue;
+            };
+            self.count_progress(&point);
+            must_stop |= self.on_failure == OnFailure::Stop && point.failed_run().is_some();
+            early.insert(row, point);
+            while let Some(point) = early.remove(&answers.values.wanted.values.len()) {
+                self.take(&point, &mut answers)?;
+                let steps = batch.gradient_steps.as_deref();
+                answers.gradient =
+                    steps.and_then(|steps| point.gradient(&graph, &self.routes, steps));
+            }
+        }
+        Ok(answers)
+    }
+
+    /// `None` when it is only time to look for free slots again.
+    async fn next_finished(&mut self) -> Result<Option<(Option<usize>, Point)>, Failure> {
+        tokio::select! {
+            biased;
+            Some(joined) = self.tasks.join_next() => {
+                let internal = |why| Failure::new(Cause::Environment, format!("internal error: {why}"));
+                let (row, point) = joined.map_err(internal)?;
+                Ok(Some((row, point?)))
+            }
+            () = self.runner.changed.notified() => Ok(None),
+        }
+    }
+
+    fn count_progress(&self, point: &Point) {
+        let progress = &mut self.ledger.lock().progress;
+        progress.done += 1;
+        progress.cached += u64::from(!self.is_charged(point, Runner::is_unclaimed));
+        if let Some((_, failure)) = point.failed_run() {
+            progress.failed += 1;
+            progress.add_cause(&failure.message);
+        }
+    }
+
+    /// A point that needs no solver counts as run, like any formula.
+    fn is_charged(&self, point: &Point, is_new: fn(&Runner, super::cache::Key) -> bool) -> bool {
+        let new_runs = point
+            .runs
+            .iter()
+            .filter(|run| is_new(&self.runner, run.key));
+        new_runs.count() > 0 || point.runs.is_empty()
+    }
+
+    fn take(&mut self, point: &Point, answers: &mut Answers) -> Result<(), Failure> {
+        let graph = &*self.runner.graph;
+        let solver_name = |step: usize| match &graph.steps[step] {
+            Step::Solve(node) => node.name.as_str(),
+            Step::Define { .. } => "",
+        };
+        let mut ledger = self.ledger.lock();
+        for run in &point.runs {
+            let name = solver_name(run.step);
+            if let (Ok(readings), false) = (&run.outcome, ledger.first_runs.contains_key(name)) {
+                let first = FirstRun {
+                    readings: readings.clone(),
+                    seconds: run.seconds,
+                    was_cached: !self.runner.is_unclaimed(run.key),
+                };
+                ledger.first_runs.insert(name.to_owned(), first);
+            }
+        }
+        let is_charged = self.is_charged(point, Runner::claim);
+        answers.run += u64::from(is_charged);
+        point.append_to(&mut answers.values, graph, &self.routes);
+
+        let Some((step, failure)) = point.failed_run() else {
+            if !point.runs.is_empty() && !std::mem::replace(&mut self.has_succeeded, true) {
+                self.runner.trust_set_up()?;
+            }
+            return Ok(());
+        };
+        let solver = solver_name(step);
+        ledger.solver_failures += 1;
+        if ledger.failed_runs.len() < MOST_FAILURES_KEPT {
+            let x = graph.names.iter().cloned().zip(point.slots.iter().copied());
+            ledger.failed_runs.push(FailedRun {
+                solver: solver.to_owned(),
+                x: x.take(graph.dimension).collect(),
+                message: failure.message.clone(),
+            });
+        }
+        let remembered = if is_charged {
+            ""
+        } else {
+            " (remembered; --retry-failed runs it again)"
+        };
+        let account = format!("solver `{solver}`{remembered}: {failure}");
+        let refuse = |why: &str| {
+            Err(Failure::new(
+                Cause::Environment,
+                format!("{why}\n{account}"),
+            ))
+        };
+        if self.on_failure == OnFailure::Stop {
+            return refuse("a run failed, and `on_failure` is \"stop\"");
+        }
+        if !self.has_succeeded && ledger.solver_failures >= FAILURES_OF_A_WRONG_SET_UP {
+            return refuse("the first three points all failed, so the set-up is probably wrong");
+        }
+        if ledger.solver_failures <= MOST_FAILURES_LOGGED && self.has_succeeded {
+            tracing::warn!("{account}");
+        } else {
+            tracing::debug!("{account}");
+        }
+        Ok(())
+    }
+
+    /// Starts no further run, and waits for those under way, which go into the cache.
+    pub async fn drain(&mut self) {
+        self.runner.stop();
+        while self.tasks.join_next().await.is_some() {}
+    }
+}

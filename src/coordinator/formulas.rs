@@ -1,0 +1,166 @@
+//! The model of a study without solvers: arithmetic on whole columns, on all cores, with no cache.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::graph::{Graph, Step};
+use super::ledger::SharedLedger;
+use super::scatter::Findings;
+use crate::expr::{Formula, Operand};
+use crate::methods::{Column, Estimate, FaultTree, Halt, Model, Pieces, Problem, Quantity, Values};
+use crate::probability::UBatch;
+
+pub(super) struct FormulaModel {
+    problem: Arc<Problem>,
+    graph: Arc<Graph>,
+    ledger: SharedLedger,
+    /// The definitions that anything depends on.
+    steps: Vec<usize>,
+}
+
+impl FormulaModel {
+    pub fn new(problem: Arc<Problem>, graph: Arc<Graph>, ledger: SharedLedger) -> Self {
+        let steps = graph.steps_for(graph.limit_states.iter().chain(&graph.response));
+        Self {
+            problem,
+            graph,
+            ledger,
+            steps,
+        }
+    }
+
+    /// As many rows as keep a piece's columns in one core's cache.
+    fn piece_rows(&self) -> usize {
+        const NUMBERS_IN_CACHE: usize = 16_384;
+        let columns = self.graph.dimension + self.steps.len();
+        (NUMBERS_IN_CACHE / columns)
+            .clamp(64, 2048)
+            .next_power_of_two()
+    }
+
+    fn values(&self, points: &UBatch, wanted: Quantity) -> Values {
+        let graph = &*self.graph;
+        let x = self.problem.variables.to_physical_batch(points);
+        let first_made = graph.dimension + graph.constants.len();
+        let evaluate = |formula: &Formula, made: &[Vec<f64>]| {
+            let operand = |slot: usize| match slot {
+                _ if slot < graph.dimension => Operand::Column(x.column(slot)),
+                _ if slot < first_made => {
+                    Operand::Constant(graph.constants[slot - graph.dimension])
+                }
+                _ => Operand::Column(&made[slot - first_made]),
+            };
+            let mut values = vec![0.0; x.len()];
+            formula.evaluate_columns(&operand, &mut values);
+            values
+        };
+        let mut made = vec![Vec::new(); graph.names.len() - first_made];
+        for &step in &self.steps {
+            if let Step::Define { slot, formula } = &graph.steps[step] {
+                made[slot - first_made] = evaluate(formula, &made);
+            }
+        }
+        let column = |formula: &Formula| Column::exact(evaluate(formula, &made));
+        let only = |wanted| Values {
+            wanted,
+            ..Values::default()
+        };
+        let response = || graph.response.as_ref().map(column);
+        match (wanted, graph.limit_states.as_slice()) {
+            (Quantity::LimitState(index), all) => only(column(&all[index])),
+            (Quantity::Response, _) => {
+                only(response().unwrap_or_else(|| Column::exact(vec![f64::NAN; x.len()])))
+            }
+            (Quantity::Failure, [single]) => Values {
+                response: response(),
+                ..only(column(single))
+            },
+            (Quantity::Failure, all) => {
+                let mut limit_states: Vec<Column> = all.iter().map(column).collect();
+                let wanted = margins(&self.problem.system, &mut limit_states, x.len());
+                Values {
+                    wanted: Column::exact(wanted),
+                    limit_states,
+                    response: response(),
+                }
+            }
+        }
+    }
+}
+
+/// The system's margins. Blanks what a sequence does not reach, as a solver would not be run there.
+fn margins(system: &FaultTree, limit_states: &mut [Column], rows: usize) -> Vec<f64> {
+    let mut reached = vec![false; limit_states.len()];
+    let margin = |row: usize| {
+        let margin = system.margin(&mut |index| {
+            reached[index] = true;
+            limit_states[index].values[row]
+        });
+        for (column, reached) in limit_states.iter_mut().zip(&mut reached) {
+            if !std::mem::take(reached) {
+                column.values[row] = f64::NAN;
+            }
+        }
+        margin
+    };
+    (0..rows).map(margin).collect()
+}
+
+impl Model for FormulaModel {
+    fn evaluate(&mut self, points: &UBatch, wanted: Quantity) -> Result<Values, Halt> {
+        let rows = self.ledger.lock().allowance(&self.problem, points.len())?;
+        let step = self.piece_rows();
+        let piece = |first: usize| self.values(&points.rows(first..rows.min(first + step)), wanted);
+        let values = match rows {
+            0 => return Ok(Values::default()),
+            _ if rows <= step => piece(0),
+            _ => {
+                let pieces: Vec<Values> =
+                    (0..rows).into_par_iter().step_by(step).map(piece).collect();
+                pieces.into_iter().reduce(Values::then).unwrap_or_default()
+            }
+        };
+        let mut ledger = self.ledger.lock();
+        let sieve = ledger.scatter.sieve(rows, wanted != Quantity::Response);
+        ledger.record(
+            &self.problem,
+            sieve.examine(0, points, &values),
+            rows as u64,
+        )?;
+        Ok(values)
+    }
+
+    fn evaluate_pieces(&mut self, pieces: &dyn Pieces, wanted: Quantity) -> Result<usize, Halt> {
+        let rows = self
+            .ledger
+            .lock()
+            .allowance(&self.problem, pieces.count())?;
+        let sieve = self
+            .ledger
+            .lock()
+            .scatter
+            .sieve(rows, wanted != Quantity::Response);
+        let step = self.piece_rows();
+        let piece = |first: usize| {
+            let points = pieces.points(first..rows.min(first + step));
+            let values = self.values(&points, wanted);
+            pieces.take(first, &points, &values);
+            sieve.examine(first, &points, &values)
+        };
+        let firsts = (0..rows).into_par_iter().step_by(step);
+        let findings = firsts.map(piece).reduce(Findings::default, Findings::then);
+        self.ledger
+            .lock()
+            .record(&self.problem, findings, rows as u64)?;
+        Ok(rows)
+    }
+
+    fn expect(&mut self, evaluations: u64) {
+        self.ledger.lock().progress.expected = Some(evaluations);
+    }
+
+    fn report(&mut self, estimate: &Estimate) {
+        self.ledger.lock().progress.estimate = Some(*estimate);
+    }
+}

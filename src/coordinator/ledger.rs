@@ -1,0 +1,197 @@
+//! The account of an analysis: what was evaluated, what failed, and how far it has come.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use indexmap::IndexMap;
+use pfail_adapters::Reading;
+use serde::{Deserialize, Serialize};
+
+use super::scatter::{Findings, Scatter};
+use crate::methods::{Estimate, Halt, OnFailure, Problem, Warning};
+use crate::probability::UPoint;
+use crate::report::words::{count, significant};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Evaluations {
+    pub total: u64,
+    pub run: u64,
+    pub cached: u64,
+    pub failed: u64,
+}
+
+/// Counted as points finish, so it runs ahead of [`Evaluations`].
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Progress {
+    pub done: u64,
+    pub running: u64,
+    pub queued: u64,
+    pub cached: u64,
+    pub failed: u64,
+    /// How many runs failed with each first line of a message; the first few kinds only.
+    pub causes: IndexMap<String, u64>,
+    pub expected: Option<u64>,
+    pub estimate: Option<Estimate>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct FailedRun {
+    pub solver: String,
+    pub x: IndexMap<String, f64>,
+    pub message: String,
+}
+
+/// A solver's first success in an analysis.
+#[derive(Clone, Debug)]
+pub(crate) struct FirstRun {
+    pub readings: Vec<Reading>,
+    pub seconds: Option<f64>,
+    pub was_cached: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Ledger {
+    pub evaluations: Evaluations,
+    pub progress: Progress,
+    /// Of [`Evaluations::failed`], the points at which a solver failed. At the others a formula
+    /// was undefined.
+    pub solver_failures: u64,
+    /// The first few.
+    pub failed_runs: Vec<FailedRun>,
+    /// By solver.
+    pub first_runs: IndexMap<String, FirstRun>,
+    pub scatter: Scatter,
+    first_gap: Option<UPoint>,
+    /// Why the model answered [`Halt::Aborted`], when it was not the solvers' doing.
+    pub(super) refusal: Option<String>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct SharedLedger(Arc<Mutex<Ledger>>);
+
+impl SharedLedger {
+    pub fn lock(&self) -> MutexGuard<'_, Ledger> {
+        // Counts stay usable whatever happened to the other thread.
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Progress {
+    pub(super) fn add_cause(&mut self, message: &str) {
+        const MOST_CAUSES: usize = 20;
+        let cause = message.lines().next().unwrap_or_default();
+        if self.causes.len() < MOST_CAUSES || self.causes.contains_key(cause) {
+            *self.causes.entry(cause.to_owned()).or_default() += 1;
+        }
+    }
+}
+
+impl Ledger {
+    /// How many of `wanted` further points the budget allows.
+    pub(super) fn allowance(&self, problem: &Problem, wanted: usize) -> Result<usize, Halt> {
+        let left = problem.max_evaluations.unwrap_or(u64::MAX);
+        let left = left.saturating_sub(self.evaluations.total);
+        match usize::try_from(left).unwrap_or(usize::MAX) {
+            0 if wanted > 0 => Err(Halt::Budget),
+            left => Ok(left.min(wanted)),
+        }
+    }
+
+    /// Books a batch, of which `run` points were not in the cache.
+    pub(super) fn record(
+        &mut self,
+        problem: &Problem,
+        mut findings: Findings,
+        run: u64,
+    ) -> Result<(), Halt> {
+        self.evaluations.total += findings.rows;
+        self.evaluations.run += run;
+        self.evaluations.cached += findings.rows - run;
+        self.evaluations.failed += findings.gaps;
+        self.progress.done = self.evaluations.total;
+        self.progress.cached = self.evaluations.cached;
+        self.progress.failed = self.evaluations.failed;
+        if self.first_gap.is_none() {
+            self.first_gap = findings.first_gap.take();
+        }
+        self.scatter.add(findings);
+        if problem.on_failure == OnFailure::Stop && self.evaluations.failed > 0 {
+            self.refusal = Some(format!(
+                "a formula is undefined{}, and `on_failure` is \"stop\"",
+                self.place_of_gap(problem)
+            ));
+            return Err(Halt::Aborted);
+        }
+        Ok(())
+    }
+
+    /// Why an analysis that has ended is worth nothing, if it is.
+    pub(super) fn total_failure(&self, problem: &Problem) -> Option<String> {
+        let Evaluations { total, failed, .. } = self.evaluations;
+        (total > 0 && failed == total).then(|| match self.failed_runs.first() {
+            Some(run) => format!(
+                "no run succeeded, so the set-up is probably wrong\nsolver `{}`: {}",
+                run.solver, run.message
+            ),
+            None => format!(
+                "a formula is undefined at every point, first{}; \
+                 look for a root or logarithm of a negative number, or 0/0",
+                self.place_of_gap(problem)
+            ),
+        })
+    }
+
+    fn place_of_gap(&self, problem: &Problem) -> String {
+        const MOST_NAMED: usize = 12;
+        let Some(u) = self
+            .first_gap
+            .as_ref()
+            .filter(|_| self.solver_failures == 0)
+        else {
+            return String::new();
+        };
+        let x = problem.variables.to_physical(u);
+        let pairs = problem.variables.names().iter().zip(x.iter());
+        let pairs = pairs.map(|(name, &value)| format!("{name} = {}", significant(value, 6)));
+        let rest = if x.len() > MOST_NAMED { ", ..." } else { "" };
+        format!(
+            " at {}{rest}",
+            pairs.take(MOST_NAMED).collect::<Vec<_>>().join(", ")
+        )
+    }
+
+    pub fn warnings(&self, problem: &Problem) -> Vec<Warning> {
+        let treatment = match problem.on_failure {
+            OnFailure::Safe => "Where such points enter the probability, they count as safe",
+            OnFailure::Failure => "Where such points enter the probability, they count as failures",
+            OnFailure::Bound | OnFailure::Stop => {
+                "Where such points enter the probability, they count as failures, \
+                 and the interval reaches down to counting them as safe"
+            }
+        };
+        let of_all = |part: u64| format!("{} of {}", count(part), count(self.evaluations.total));
+        let undefined = self.evaluations.failed.saturating_sub(self.solver_failures);
+        let mut warnings = Vec::new();
+        if self.solver_failures > 0 {
+            warnings.push(Warning {
+                code: "failed-runs".to_owned(),
+                message: format!(
+                    "A solver run failed at {} points. {treatment}. Searches and surrogates \
+                     leave them out.",
+                    of_all(self.solver_failures)
+                ),
+            });
+        }
+        if undefined > 0 {
+            warnings.push(Warning {
+                code: "undefined-limit-state".to_owned(),
+                message: format!(
+                    "A formula was undefined at {} points{}. {treatment}.",
+                    of_all(undefined),
+                    self.place_of_gap(problem).replacen(" at", ", first at", 1)
+                ),
+            });
+        }
+        warnings
+    }
+}

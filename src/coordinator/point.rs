@@ -1,0 +1,257 @@
+//! One point's way through the definitions and solvers, running only those that it needs.
+
+use pfail_adapters::{Failure, Reading};
+
+use super::graph::{Graph, SolverNode, Step};
+use super::runner::{Mode, Runner, Solved};
+use crate::expr::Formula;
+use crate::methods::{Column, FaultTree, Quantity, Values};
+
+/// The rounding of one solver's output is taken to disturb the next one's by at most this share.
+const MOST_INHERITED_ROUNDING: f64 = 1e-3;
+
+/// The steps behind each formula, worked out once.
+pub(super) struct Routes {
+    system: FaultTree,
+    limit_states: Vec<Vec<usize>>,
+    response: Vec<usize>,
+}
+
+impl Routes {
+    pub fn new(graph: &Graph, system: FaultTree) -> Self {
+        Self {
+            system,
+            limit_states: graph
+                .limit_states
+                .iter()
+                .map(|g| graph.steps_for([g]))
+                .collect(),
+            response: graph.steps_for(&graph.response),
+        }
+    }
+}
+
+pub(super) struct Point {
+    wanted: Quantity,
+    pub slots: Vec<f64>,
+    is_step_done: Vec<bool>,
+    is_limit_state_reached: Vec<bool>,
+    /// In the order made. Only the last can have failed.
+    pub runs: Vec<Solved>,
+}
+
+impl Point {
+    pub async fn evaluate(
+        runner: &Runner,
+        routes: &Routes,
+        slots: Vec<f64>,
+        wanted: Quantity,
+        mode: Mode,
+    ) -> Result<Self, Failure> {
+        let graph = &*runner.graph;
+        let mut point = Self {
+            wanted,
+            slots,
+            is_step_done: vec![false; graph.steps.len()],
+            is_limit_state_reached: vec![false; graph.limit_states.len()],
+            runs: Vec::new(),
+        };
+        loop {
+            let missing = point.missing_limit_states(graph, &routes.system);
+            if missing.is_empty() {
+                break;
+            }
+            for index in missing {
+                point
+                    .follow(runner, &routes.limit_states[index], mode)
+                    .await?;
+                point.is_limit_state_reached[index] = true;
+            }
+        }
+        if !matches!(wanted, Quantity::LimitState(_)) {
+            point.follow(runner, &routes.response, mode).await?;
+        }
+        Ok(point)
+    }
+
+    /// Those that are needed next. A sequence names a member only when the earlier ones have failed.
+    fn missing_limit_states(&self, graph: &Graph, system: &FaultTree) -> Vec<usize> {
+        let mut asked = Vec::new();
+        match self.wanted {
+            Quantity::Response => {}
+            Quantity::LimitState(index) => asked.push(index),
+            Quantity::Failure => {
+                system.margin(&mut |index| {
+                    asked.push(index);
+                    self.limit_state(graph, index, &self.slots)
+                });
+            }
+        }
+        asked.retain(|&index| !self.is_limit_state_reached[index]);
+        asked
+    }
+
+    async fn follow(
+        &mut self,
+        runner: &Runner,
+        route: &[usize],
+        mode: Mode,
+    ) -> Result<(), Failure> {
+        for &step in route {
+            if std::mem::replace(&mut self.is_step_done[step], true) {
+                continue;
+            }
+            match &runner.graph.steps[step] {
+                Step::Define { slot, formula } => self.slots[*slot] = formula.evaluate(&self.slots),
+                Step::Solve(node) => {
+                    let has_inputs = node.inputs.iter().all(|&slot| self.slots[slot].is_finite());
+                    if has_inputs && self.failed_run().is_none() {
+                        let solved = runner.solve(step, node, &self.slots, mode).await?;
+                        for (reading, &slot) in solved.outcome.iter().flatten().zip(&node.outputs) {
+                            self.slots[slot] = reading.value;
+                        }
+                        self.runs.push(solved);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The solver's step, and its failure.
+    pub fn failed_run(&self) -> Option<(usize, &Failure)> {
+        let last = self.runs.last()?;
+        last.outcome
+            .as_ref()
+            .err()
+            .map(|failure| (last.step, failure))
+    }
+
+    fn limit_state(&self, graph: &Graph, index: usize, slots: &[f64]) -> f64 {
+        if self.is_limit_state_reached[index] {
+            graph.limit_states[index].evaluate(slots)
+        } else {
+            f64::NAN
+        }
+    }
+
+    /// The wanted quantity at `slots`, followed by what else [`Values`] holds for it.
+    fn quantities(&self, graph: &Graph, system: &FaultTree, slots: &[f64]) -> Vec<f64> {
+        let response = || {
+            graph
+                .response
+                .as_ref()
+                .map(|formula: &Formula| formula.evaluate(slots))
+        };
+        match self.wanted {
+            Quantity::LimitState(index) => vec![self.limit_state(graph, index, slots)],
+            Quantity::Response => vec![response().unwrap_or(f64::NAN)],
+            Quantity::Failure => {
+                let each = (0..graph.limit_states.len())
+                    .map(|index| self.limit_state(graph, index, slots));
+                let mut each: Vec<f64> = each.collect();
+                let margin = system.margin(&mut |index| each[index]);
+                if each.len() == 1 {
+                    each.clear();
+                }
+                [margin].into_iter().chain(each).chain(response()).collect()
+            }
+        }
+    }
+
+    pub fn value(&self, graph: &Graph, routes: &Routes) -> f64 {
+        self.quantities(graph, &routes.system, &self.slots)[0]
+    }
+
+    fn successes<'a>(
+        &'a self,
+        graph: &'a Graph,
+    ) -> impl Iterator<Item = (&'a SolverNode, &'a [Reading])> {
+        self.runs
+            .iter()
+            .filter_map(|run| match (&graph.steps[run.step], &run.outcome) {
+                (Step::Solve(node), Ok(readings)) => Some((node, readings.as_slice())),
+                _ => None,
+            })
+    }
+
+    /// Adds this point as a row of `values`.
+    pub fn append_to(&self, values: &mut Values, graph: &Graph, routes: &Routes) {
+        let quantities = self.quantities(graph, &routes.system, &self.slots);
+        let resolutions = self.resolutions(graph, &routes.system, &quantities);
+        if self.wanted == Quantity::Failure && values.wanted.values.is_empty() {
+            values.response = graph.response.as_ref().map(|_| Column::default());
+            let limit_states = quantities.len() - 1 - usize::from(graph.response.is_some());
+            values.limit_states = vec![Column::default(); limit_states];
+        }
+        let columns = [&mut values.wanted].into_iter();
+        let columns = columns
+            .chain(&mut values.limit_states)
+            .chain(&mut values.response);
+        for ((column, value), resolution) in columns.zip(quantities).zip(resolutions) {
+            if resolution > 0.0 || !column.resolutions.is_empty() {
+                column.resolutions.resize(column.values.len(), 0.0);
+                column.resolutions.push(resolution);
+            }
+            column.values.push(value);
+        }
+    }
+
+    /// How far each quantity moves, in sum, as each output moves by its last printed digit.
+    fn resolutions(&self, graph: &Graph, system: &FaultTree, quantities: &[f64]) -> Vec<f64> {
+        let mut sums = vec![0.0; quantities.len()];
+        // The relative rounding of each slot, which a solver that reads it passes on.
+        let mut rounding = vec![0.0_f64; self.slots.len()];
+        for (node, readings) in self.successes(graph) {
+            let inherited = node
+                .inputs
+                .iter()
+                .map(|&slot| rounding[slot])
+                .fold(0.0, f64::max);
+            let inherited = inherited.min(MOST_INHERITED_ROUNDING);
+            for (reading, &slot) in readings.iter().zip(&node.outputs) {
+                let digit = reading.resolution + inherited * reading.value.abs();
+                if digit == 0.0 {
+                    continue;
+                }
+                let mut moved = self.slots.clone();
+                moved[slot] += digit;
+                graph.define(&mut moved);
+                for ((rounding, moved), value) in rounding.iter_mut().zip(&moved).zip(&self.slots) {
+                    *rounding = rounding.max(((moved - value) / value).abs());
+                }
+                let moved = self.quantities(graph, system, &moved);
+                for ((sum, moved), value) in sums.iter_mut().zip(moved).zip(quantities) {
+                    let change = (moved - value).abs();
+                    *sum += if change.is_finite() { change } else { 0.0 };
+                }
+            }
+        }
+        sums
+    }
+
+    /// The gradient in x, by central differences of length `steps` through the formulas, with each
+    /// solver replaced by its tangent. `None` unless every solver gave its own gradient.
+    pub fn gradient(&self, graph: &Graph, routes: &Routes, steps: &[f64]) -> Option<Vec<f64>> {
+        let at = |axis: usize, step: f64| {
+            let mut moved = self.slots.clone();
+            moved[axis] += step;
+            for (node, readings) in self.successes(graph) {
+                graph.define(&mut moved);
+                for (reading, &output) in readings.iter().zip(&node.outputs) {
+                    let slopes = reading.gradient.as_ref()?.iter().zip(&node.inputs);
+                    let change =
+                        slopes.map(|(slope, &input)| slope * (moved[input] - self.slots[input]));
+                    moved[output] = reading.value + change.sum::<f64>();
+                }
+            }
+            graph.define(&mut moved);
+            Some(self.quantities(graph, &routes.system, &moved)[0])
+        };
+        let slope = |(axis, &step): (usize, &f64)| {
+            let slope = (at(axis, step)? - at(axis, -step)?) / (2.0 * step);
+            slope.is_finite().then_some(slope)
+        };
+        steps.iter().enumerate().map(slope).collect()
+    }
+}

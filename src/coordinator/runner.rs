@@ -1,0 +1,310 @@
+//! The only door to a solver: the cache first, then one run for each key, retried and stored.
+
+use std::cell::{Cell, RefCell};
+use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Instant;
+
+use pfail_adapters::{Cause, Digest, Failure, Reading, Request};
+use tokio::sync::{Notify, Semaphore};
+
+use super::cache::{Cache, CacheError, Key};
+use super::graph::{Graph, SolverNode};
+use super::shelf::{Answer, Entry, Shelf};
+
+/// How to get a solver's outputs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Mode {
+    Values,
+    Gradients,
+    /// A miss is a [`Cause::Limit`] failure.
+    CacheOnly,
+}
+
+pub(super) struct Solved {
+    /// The solver's position among the steps.
+    pub step: usize,
+    pub key: Key,
+    pub outcome: Result<Vec<Reading>, Failure>,
+    pub seconds: Option<f64>,
+}
+
+/// What is known about one solver in this process.
+struct Desk {
+    shelf: Shelf,
+    has_succeeded: bool,
+    /// Failures that may be the fault of the set-up, and so are not in the cache yet.
+    held: Vec<Entry>,
+    /// Every failure, so that not even a timeout is paid for twice in one analysis.
+    failed: HashMap<Key, Failure>,
+}
+
+/// Lives on one thread; no borrow is held across an `await`.
+pub(super) struct Runner {
+    pub graph: Arc<Graph>,
+    pub cache: RefCell<Cache>,
+    retry_failed: bool,
+    /// By step.
+    desks: HashMap<usize, RefCell<Desk>>,
+    /// Shared by the solvers that do not queue requests themselves.
+    slots: Semaphore,
+    in_flight: RefCell<HashMap<Key, Rc<Notify>>>,
+    /// Runs made by this process that no point of the analysis has been charged with.
+    unclaimed: RefCell<HashSet<Key>>,
+    set_up_works: Cell<bool>,
+    is_stopping: Cell<bool>,
+    pub running: Cell<usize>,
+    /// Points that wait for another point's run, and so use no slot.
+    pub waiting: Cell<usize>,
+    /// Rung when `running` or `waiting` grows.
+    pub changed: Notify,
+}
+
+impl Runner {
+    pub fn new(graph: Arc<Graph>, cache: Cache, jobs: usize, retry_failed: bool) -> Self {
+        let desk = |node| Desk {
+            shelf: Shelf::new(&graph, node, &cache),
+            has_succeeded: false,
+            held: Vec::new(),
+            failed: HashMap::new(),
+        };
+        Self {
+            desks: graph
+                .solvers()
+                .map(|(step, node)| (step, RefCell::new(desk(node))))
+                .collect(),
+            graph,
+            cache: RefCell::new(cache),
+            retry_failed,
+            slots: Semaphore::new(jobs),
+            in_flight: RefCell::default(),
+            unclaimed: RefCell::default(),
+            set_up_works: Cell::new(false),
+            is_stopping: Cell::new(false),
+            running: Cell::new(0),
+            waiting: Cell::new(0),
+            changed: Notify::new(),
+        }
+    }
+
+    /// Whether this process paid for the run, and nobody has asked before.
+    pub fn claim(&self, key: Key) -> bool {
+        self.unclaimed.borrow_mut().remove(&key)
+    }
+
+    pub fn is_unclaimed(&self, key: Key) -> bool {
+        self.unclaimed.borrow().contains(&key)
+    }
+
+    /// No further run starts.
+    pub fn stop(&self) {
+        self.is_stopping.set(true);
+    }
+
+    /// One of the first points has succeeded, so failures belong to their points.
+    pub fn trust_set_up(&self) -> Result<(), CacheError> {
+        self.set_up_works.set(true);
+        self.desks
+            .values()
+            .try_for_each(|desk| self.store_held(&mut desk.borrow_mut()))
+    }
+
+    fn store_held(&self, desk: &mut Desk) -> Result<(), CacheError> {
+        if self.set_up_works.get() && desk.has_succeeded {
+            for entry in std::mem::take(&mut desk.held) {
+                desk.shelf.store(&mut self.cache.borrow_mut(), &entry)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The outputs of the solver at `step`. An error ends the analysis; a failed run does not.
+    pub async fn solve(
+        &self,
+        step: usize,
+        node: &SolverNode,
+        slots: &[f64],
+        mode: Mode,
+    ) -> Result<Solved, Failure> {
+        let desk = &self.desks[&step];
+        let inputs = node.input_values(slots);
+        let digest = desk.borrow().shelf.key(node, &inputs);
+        let key = Key::from(digest);
+        self.wait_for_twin(key).await;
+        let (answer, seconds) = self.look_up(&mut desk.borrow_mut(), key, mode)?;
+        let solved = |outcome, seconds| Solved {
+            step,
+            key,
+            outcome,
+            seconds,
+        };
+        let is_unread = match answer {
+            Some(Answer::Readings(readings)) => return Ok(solved(Ok(readings), seconds)),
+            Some(Answer::Failed(failure)) => return Ok(solved(Err(failure), seconds)),
+            Some(Answer::Unread) => true,
+            None => false,
+        };
+
+        let finished = Rc::new(Notify::new());
+        self.in_flight.borrow_mut().insert(key, finished.clone());
+        let point = desk.borrow().shelf.point(slots);
+        let entry = |outcome, seconds| Entry {
+            key: digest,
+            point,
+            outcome,
+            seconds,
+        };
+        let reread = if is_unread {
+            node.solver.reread(digest).await
+        } else {
+            None
+        };
+        let stored = match reread {
+            Some(outcome) => self.store(desk, node, entry(outcome.map(|run| run.readings), None)),
+            None if mode == Mode::CacheOnly => Ok(entry(
+                Err(Failure::new(Cause::Limit, "not in the cache")),
+                None,
+            )),
+            None => {
+                let queues_itself = node.solver.requests_per_job() > 1;
+                // Held until the result is in the cache.
+                let _slot = if queues_itself {
+                    None
+                } else {
+                    self.slots.acquire().await.ok()
+                };
+                let (outcome, seconds) = self.run(desk, node, digest, &inputs, mode).await;
+                self.unclaimed.borrow_mut().insert(key);
+                self.store(desk, node, entry(outcome, Some(seconds)))
+            }
+        };
+        self.in_flight.borrow_mut().remove(&key);
+        finished.notify_waiters();
+        stored.map(|entry| solved(entry.outcome, entry.seconds.or(seconds)))
+    }
+
+    async fn wait_for_twin(&self, key: Key) {
+        let twin = || self.in_flight.borrow().get(&key).cloned();
+        while let Some(finished) = twin() {
+            self.waiting.update(|waiting| waiting + 1);
+            self.changed.notify_one();
+            finished.notified().await;
+            self.waiting.update(|waiting| waiting - 1);
+        }
+    }
+
+    /// What is known without a run, and how long the run took.
+    fn look_up(
+        &self,
+        desk: &mut Desk,
+        key: Key,
+        mode: Mode,
+    ) -> Result<(Option<Answer>, Option<f64>), CacheError> {
+        let failed_here = desk.failed.get(&key).cloned().map(Answer::Failed);
+        let Some(record) = self.cache.borrow().get(key)? else {
+            return Ok((failed_here, None));
+        };
+        let needs_gradients =
+            mode == Mode::Gradients && desk.shelf.offers_gradients() == Some(true);
+        let answer = match desk.shelf.answer(&record) {
+            Answer::Readings(readings) if needs_gradients && !has_gradients(&readings) => {
+                // If asking for them failed, the values are still good.
+                failed_here.map(|_| Answer::Readings(readings))
+            }
+            Answer::Readings(readings) => {
+                desk.has_succeeded = true;
+                self.store_held(desk)?;
+                Some(Answer::Readings(readings))
+            }
+            Answer::Failed(_) if self.retry_failed => failed_here,
+            answer => failed_here.or(Some(answer)),
+        };
+        Ok((answer, record.seconds))
+    }
+
+    /// Runs the solver, as often as the study's `retries` allow, and times the last attempt.
+    async fn run(
+        &self,
+        desk: &RefCell<Desk>,
+        node: &SolverNode,
+        key: Digest,
+        inputs: &[f64],
+        mode: Mode,
+    ) -> (Result<Vec<Reading>, Failure>, f64) {
+        // Finding out early spares a later search from repeating a run to learn the same.
+        let gradients = mode == Mode::Gradients || desk.borrow().shelf.offers_gradients().is_none();
+        let mut retries = node.retries;
+        while !self.is_stopping.get() {
+            self.running.update(|running| running + 1);
+            self.changed.notify_one();
+            let start = Instant::now();
+            let outcome = node
+                .solver
+                .run(Request {
+                    key,
+                    inputs,
+                    gradients,
+                })
+                .await;
+            let seconds = start.elapsed().as_secs_f64();
+            self.running.update(|running| running - 1);
+            let ending = if outcome.is_ok() {
+                "finished"
+            } else {
+                "failed"
+            };
+            tracing::debug!("run {}-{key} {ending} after {seconds:.3} s", node.name);
+            match outcome {
+                Ok(success) => {
+                    if gradients {
+                        let offers = has_gradients(&success.readings);
+                        let shelf = &mut desk.borrow_mut().shelf;
+                        shelf
+                            .set_offers_gradients(offers || shelf.offers_gradients() == Some(true));
+                    }
+                    return (Ok(success.readings), seconds);
+                }
+                Err(failure) if retries > 0 && belongs_to_point(&failure) => retries -= 1,
+                Err(failure) => return (Err(failure), seconds),
+            }
+        }
+        (Err(Failure::interrupted()), 0.0)
+    }
+
+    fn store(
+        &self,
+        desk: &RefCell<Desk>,
+        node: &SolverNode,
+        entry: Entry,
+    ) -> Result<Entry, Failure> {
+        let desk = &mut *desk.borrow_mut();
+        match &entry.outcome {
+            Ok(_) => {
+                desk.shelf.store(&mut self.cache.borrow_mut(), &entry)?;
+                node.solver.release(entry.key);
+                desk.has_succeeded = true;
+            }
+            Err(failure) if belongs_to_point(failure) => {
+                desk.failed.insert(entry.key.into(), failure.clone());
+                if failure.cause != Cause::Limit {
+                    desk.held.push(entry.clone());
+                }
+            }
+            Err(failure) => {
+                let message = format!("solver `{}`: {failure}", node.name);
+                return Err(Failure::new(failure.cause, message));
+            }
+        }
+        self.store_held(desk)?;
+        Ok(entry)
+    }
+}
+
+fn has_gradients(readings: &[Reading]) -> bool {
+    readings.iter().all(|reading| reading.gradient.is_some())
+}
+
+fn belongs_to_point(failure: &Failure) -> bool {
+    matches!(failure.cause, Cause::Solver | Cause::Output | Cause::Limit)
+}

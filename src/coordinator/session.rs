@@ -1,0 +1,269 @@
+//! One analysis from start to end, however it ends.
+
+use std::cell::RefCell;
+use std::convert::Infallible;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use pfail_adapters::launch::{Ending, Launcher};
+use pfail_adapters::unix::Interrupts;
+use pfail_adapters::{Cause, Digest, Failure};
+use tokio::sync::{mpsc, oneshot};
+use tokio::time::MissedTickBehavior;
+
+use super::dispatch::Dispatcher;
+use super::formulas::FormulaModel;
+use super::ledger::{Ledger, Progress, SharedLedger};
+use super::point::Routes;
+use super::runner::Runner;
+use super::solver_model::{Order, SolverModel};
+use super::{Graph, WorkFolder, earlier};
+use crate::methods::{Halt, Model, Problem};
+
+const TICK: Duration = Duration::from_millis(100);
+const TICKS_BETWEEN_SYNCS: u64 = 10;
+/// As large as a main thread's, and then some.
+const METHOD_STACK: usize = 16 << 20;
+
+pub(crate) struct Session<'a> {
+    pub problem: Arc<Problem>,
+    pub graph: Arc<Graph>,
+    pub launcher: Arc<dyn Launcher>,
+    /// `None` means one solver run at a time, and all cores for formulas.
+    pub jobs: Option<usize>,
+    /// Tells this study from others that share the cache.
+    pub study: Digest,
+    pub folder: &'a WorkFolder,
+    pub retry_failed: bool,
+    /// Called several times a second, and at the end.
+    pub watch: RefCell<&'a mut dyn FnMut(&Progress)>,
+}
+
+/// Why an analysis has no result.
+#[derive(Debug)]
+pub(crate) enum Abort {
+    Failed(String),
+    Interrupted { signal: u8 },
+}
+
+impl From<Failure> for Abort {
+    fn from(failure: Failure) -> Self {
+        Self::Failed(failure.message)
+    }
+}
+
+type Reply<T> = oneshot::Receiver<Result<T, Halt>>;
+
+fn cannot_start(error: impl std::fmt::Display) -> Abort {
+    Abort::Failed(format!("cannot start the analysis: {error}"))
+}
+
+impl Session<'_> {
+    /// Lets `work` evaluate points. Its answer is `None` if it passed on [`Halt::Budget`].
+    pub fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut dyn Model) -> Result<T, Halt> + Send + 'static,
+    ) -> Result<(Option<T>, Ledger), Abort> {
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build();
+        let runtime = runtime.map_err(cannot_start)?;
+        let shared = SharedLedger::default();
+        let ended = tokio::task::LocalSet::new().block_on(&runtime, async {
+            let interrupts = Interrupts::listen().map_err(cannot_start)?;
+            if self.problem.has_solver {
+                self.with_solvers(work, &shared, interrupts).await
+            } else {
+                self.with_formulas(work, &shared, interrupts).await
+            }
+        });
+        // A blocking call to a server that has gone quiet must not keep the process alive.
+        runtime.shutdown_background();
+        self.show(&shared, 0);
+        let ended = ended?;
+        let mut ledger = std::mem::take(&mut *shared.lock());
+        match (
+            ended,
+            ledger
+                .refusal
+                .take()
+                .or_else(|| ledger.total_failure(&self.problem)),
+        ) {
+            (_, Some(why)) => Err(Abort::Failed(why)),
+            (Ok(answer), _) => Ok((Some(answer), ledger)),
+            (Err(Halt::Budget), _) => Ok((None, ledger)),
+            (Err(Halt::Aborted), _) => Err(Abort::Failed("the method gave up".to_owned())),
+        }
+    }
+
+    async fn with_formulas<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut dyn Model) -> Result<T, Halt> + Send + 'static,
+        ledger: &SharedLedger,
+        mut interrupts: Interrupts,
+    ) -> Result<Result<T, Halt>, Abort> {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = self.jobs.unwrap_or(cores).min(cores);
+        // Fails only if the pool exists already, and no result depends on its size.
+        let _ = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .stack_size(METHOD_STACK)
+            .build_global();
+        let model = FormulaModel::new(self.problem.clone(), self.graph.clone(), ledger.clone());
+        // From inside the pool, handing out pieces wakes no other thread.
+        let reply = start(model, move |model| rayon::scope(|_| work(model)))?;
+        tokio::select! {
+            ended = outcome(reply) => ended,
+            signal = interrupts.next() => Err(Abort::Interrupted { signal }),
+            Err(failure) = self.keep_watch(ledger, None) => Err(failure.into()),
+        }
+    }
+
+    async fn with_solvers<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut dyn Model) -> Result<T, Halt> + Send + 'static,
+        ledger: &SharedLedger,
+        mut interrupts: Interrupts,
+    ) -> Result<Result<T, Halt>, Abort> {
+        let jobs = self.jobs.unwrap_or(1);
+        let cache = self.folder.open_cache().map_err(Failure::from)?;
+        let runner = Rc::new(Runner::new(
+            self.graph.clone(),
+            cache,
+            jobs,
+            self.retry_failed,
+        ));
+        let routes = Routes::new(&self.graph, self.problem.system.clone());
+        let mut dispatcher = Dispatcher::new(
+            runner.clone(),
+            routes,
+            ledger.clone(),
+            self.problem.on_failure,
+            jobs,
+        );
+        let (orders, inbox) = mpsc::unbounded_channel();
+        let model = SolverModel {
+            problem: self.problem.clone(),
+            graph: self.graph.clone(),
+            ledger: ledger.clone(),
+            orders,
+            ahead: None,
+        };
+        let reply = start(model, move |model| work(model))?;
+
+        let analyse = async {
+            let served = self.serve(&mut dispatcher, inbox).await;
+            let running = runner.running.get();
+            if running > 0 && dispatcher.has_no_queue() {
+                if let Err(failure) = &served {
+                    tracing::warn!("{}", failure.message.lines().next().unwrap_or_default());
+                }
+                tracing::info!("waiting for the runs under way ({running}), to keep their results");
+                dispatcher.drain().await;
+            }
+            served?;
+            outcome(reply).await
+        };
+        let ended = tokio::select! {
+            ended = analyse => ended,
+            signal = interrupts.next() => Err(Abort::Interrupted { signal }),
+            Err(failure) = self.keep_watch(ledger, Some(&runner)) => Err(failure.into()),
+        };
+        runner.stop();
+        tokio::select! {
+            _ = async { tokio::join!(self.shut_down(), dispatcher.drain()) } => ended,
+            // Whoever interrupts twice will not wait for a polite end.
+            signal = interrupts.next() => Err(Abort::Interrupted { signal }),
+        }
+    }
+
+    /// Answers the method until it hangs up.
+    async fn serve(
+        &self,
+        dispatcher: &mut Dispatcher,
+        mut inbox: mpsc::UnboundedReceiver<Order>,
+    ) -> Result<(), Failure> {
+        while let Some(order) = inbox.recv().await {
+            let delivered = match order {
+                Order::Evaluate(batch, reply) => {
+                    reply.send(dispatcher.evaluate(batch).await?).is_ok()
+                }
+                Order::EarlierRuns(most, reply) => {
+                    let runs = earlier::earlier_runs(dispatcher, &self.problem, self.study, most);
+                    reply.send(runs.await?).is_ok()
+                }
+            };
+            if !delivered {
+                return Err(Failure::new(
+                    Cause::Environment,
+                    "internal error: the method has gone",
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    async fn shut_down(&self) {
+        let solvers = async {
+            for (_, node) in self.graph.solvers() {
+                node.solver.shut_down().await;
+            }
+        };
+        tokio::join!(solvers, self.launcher.shut_down(Ending::Cancel));
+    }
+
+    /// Shows progress and syncs the cache, until that fails.
+    async fn keep_watch(
+        &self,
+        ledger: &SharedLedger,
+        runner: Option<&Runner>,
+    ) -> Result<Infallible, Failure> {
+        let mut clock = tokio::time::interval(TICK);
+        clock.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        loop {
+            for _ in 0..TICKS_BETWEEN_SYNCS {
+                clock.tick().await;
+                self.show(ledger, runner.map_or(0, |runner| runner.running.get()));
+            }
+            if let Some(runner) = runner {
+                runner.cache.borrow_mut().sync()?;
+            }
+        }
+    }
+
+    fn show(&self, ledger: &SharedLedger, under_way: usize) {
+        let mut progress = ledger.lock().progress.clone();
+        let running = match self.launcher.backlog() {
+            Some(backlog) => backlog.running,
+            None => self.jobs.unwrap_or(1),
+        };
+        progress.running = running.min(under_way) as u64;
+        progress.queued = under_way.saturating_sub(running) as u64;
+        if let (Some(expected), Some(most)) = (&mut progress.expected, self.problem.max_evaluations)
+        {
+            *expected = most.min(*expected);
+        }
+        (self.watch.borrow_mut())(&progress);
+    }
+}
+
+/// Starts the method's thread. Nobody joins it, so an interruption need not wait for arithmetic.
+fn start<M: Send + 'static, T: Send + 'static>(
+    mut model: M,
+    work: impl FnOnce(&mut M) -> Result<T, Halt> + Send + 'static,
+) -> Result<Reply<T>, Abort> {
+    let (sender, reply) = oneshot::channel();
+    let thread = std::thread::Builder::new()
+        .name("method".to_owned())
+        .stack_size(METHOD_STACK);
+    thread
+        .spawn(move || drop(sender.send(work(&mut model))))
+        .map_err(cannot_start)?;
+    Ok(reply)
+}
+
+async fn outcome<T>(reply: Reply<T>) -> Result<Result<T, Halt>, Abort> {
+    let crashed = "internal error: the method crashed. Every finished run is in the cache";
+    reply.await.map_err(|_| Abort::Failed(crashed.to_owned()))
+}

@@ -1,0 +1,172 @@
+//! One solver's part of the cache: from its inputs and outputs to records, and back.
+
+use std::time::SystemTime;
+
+use pfail_adapters::{Cause, Digest, Failure, Reading};
+
+use super::cache::{Cache, CacheError, Id, Layout, Model, Record, Rule, StoredReading};
+use super::graph::{Graph, SolverNode};
+use super::key::Keys;
+
+pub(crate) struct Shelf {
+    keys: Keys,
+    model: Model,
+    layout: Layout,
+    /// The slot of each name of the layout.
+    slots: Vec<usize>,
+    rules: Vec<Rule>,
+    /// The rows of `rules`, once the cache knows them all.
+    rule_ids: Option<Vec<Id>>,
+    /// The rows of `model` and `layout`, once something has been stored.
+    ids: Option<(Id, Id)>,
+}
+
+/// A finished run on its way into the cache.
+#[derive(Clone)]
+pub(crate) struct Entry {
+    pub key: Digest,
+    pub point: Vec<f64>,
+    pub outcome: Result<Vec<Reading>, Failure>,
+    pub seconds: Option<f64>,
+}
+
+/// What a record says about the outputs that are wanted today.
+pub(crate) enum Answer {
+    Readings(Vec<Reading>),
+    Failed(Failure),
+    /// The solver ended well, but today's rules have not been applied to what it wrote.
+    Unread,
+}
+
+impl Shelf {
+    pub fn new(graph: &Graph, node: &SolverNode, cache: &Cache) -> Self {
+        let solver = &*node.solver;
+        let mut is_input = vec![false; graph.names.len()];
+        node.inputs.iter().for_each(|&slot| is_input[slot] = true);
+        let others: Vec<usize> = (0..graph.dimension)
+            .filter(|&slot| !is_input[slot])
+            .collect();
+        let rules = solver.outputs().iter();
+        let rules: Vec<Rule> = rules
+            .map(|output| Rule {
+                rule: output.rule.clone(),
+                output: output.name.clone(),
+            })
+            .collect();
+        let known = cache.find_model(solver.fingerprint());
+        Self {
+            keys: Keys::new(solver),
+            model: Model {
+                fingerprint: solver.fingerprint(),
+                solver: node.name.clone(),
+                offers_gradients: known.and_then(|id| cache.models[&id].offers_gradients),
+            },
+            layout: Layout {
+                inputs: solver.inputs().to_vec(),
+                variables: others
+                    .iter()
+                    .map(|&slot| graph.names[slot].clone())
+                    .collect(),
+            },
+            slots: [node.inputs.as_slice(), &others].concat(),
+            rule_ids: rules
+                .iter()
+                .map(|rule| cache.find_rule(&rule.rule))
+                .collect(),
+            rules,
+            ids: None,
+        }
+    }
+
+    pub fn key(&self, node: &SolverNode, inputs: &[f64]) -> Digest {
+        self.keys.of(node.solver.as_written(inputs))
+    }
+
+    /// The numbers to store of a point's slots.
+    pub fn point(&self, slots: &[f64]) -> Vec<f64> {
+        self.slots.iter().map(|&slot| slots[slot]).collect()
+    }
+
+    /// `None` until the solver has been asked for them once.
+    pub fn offers_gradients(&self) -> Option<bool> {
+        self.model.offers_gradients
+    }
+
+    pub fn set_offers_gradients(&mut self, offers: bool) {
+        if self.model.offers_gradients.replace(offers) != Some(offers) {
+            self.ids = None;
+        }
+    }
+
+    pub fn answer(&self, record: &Record) -> Answer {
+        let restore = |&rule: &Id| {
+            record.reading(rule).map(|stored| Reading {
+                value: stored.value,
+                resolution: stored.resolution,
+                gradient: stored
+                    .gradient
+                    .as_ref()
+                    .and_then(|sorted| self.keys.unsorted(sorted)),
+                origin: stored.origin.clone(),
+            })
+        };
+        let rules = self.rule_ids.as_ref();
+        if let Some(readings) = rules.and_then(|rules| rules.iter().map(restore).collect()) {
+            return Answer::Readings(readings);
+        }
+        // The rule that failed is still in force if all those of that day are.
+        let still_apply = |failed: &Vec<Id>| {
+            rules.is_some_and(|rules| failed.iter().all(|rule| rules.contains(rule)))
+        };
+        match (&record.failure, &record.failed_rules) {
+            (Some(message), None) => Answer::Failed(Failure::new(Cause::Solver, message)),
+            (Some(message), Some(failed)) if still_apply(failed) => {
+                Answer::Failed(Failure::new(Cause::Output, message))
+            }
+            _ => Answer::Unread,
+        }
+    }
+
+    pub fn store(&mut self, cache: &mut Cache, entry: &Entry) -> Result<(), CacheError> {
+        let (model, layout) = match self.ids {
+            Some(ids) => ids,
+            None => *self.ids.insert((
+                cache.add_model(&self.model)?,
+                cache.add_layout(&self.layout)?,
+            )),
+        };
+        let rules = match &mut self.rule_ids {
+            Some(rules) => rules,
+            unknown => {
+                let rules = self.rules.iter().map(|rule| cache.add_rule(rule));
+                unknown.insert(rules.collect::<Result<_, _>>()?)
+            }
+        };
+        let readings = entry.outcome.iter().flatten().zip(rules.iter());
+        let readings = readings.map(|(reading, &rule)| StoredReading {
+            rule,
+            value: reading.value,
+            resolution: reading.resolution,
+            gradient: reading
+                .gradient
+                .as_ref()
+                .map(|gradient| self.keys.sorted(gradient)),
+            origin: reading.origin.clone(),
+        });
+        let failure = entry.outcome.as_ref().err();
+        let age = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        cache.put(Record {
+            key: entry.key.into(),
+            model,
+            layout,
+            point: entry.point.clone(),
+            readings: readings.collect(),
+            failure: failure.map(|failure| failure.message.clone()),
+            failed_rules: failure
+                .filter(|failure| failure.cause == Cause::Output)
+                .map(|_| rules.clone()),
+            seconds: entry.seconds,
+            finished: age.as_secs() as i64,
+        })
+    }
+}

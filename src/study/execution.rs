@@ -1,0 +1,49 @@
+//! `[execution]`: how many runs at a time, and where.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use pfail_adapters::launch::{Launcher, cluster, local};
+use toml::Table;
+
+use super::mistake::{Mistake, read, take, unknown};
+
+const KEY: &[&str] = &["execution"];
+const MOST_JOBS: usize = 100_000;
+
+pub(crate) struct Execution {
+    /// `None` means one solver run at a time, and all cores for formulas.
+    pub jobs: Option<usize>,
+    pub launcher_name: String,
+    pub launcher: Arc<dyn Launcher>,
+}
+
+impl Execution {
+    pub(super) fn new(mut table: Table, work_dir: &Path) -> Result<Self, Mistake> {
+        let jobs: Option<usize> = take(KEY, &mut table, "jobs")?;
+        if jobs.is_some_and(|jobs| !(1..=MOST_JOBS).contains(&jobs)) {
+            let message = format!("`jobs` must be from 1 to {MOST_JOBS}");
+            return Err(Mistake::in_value(&["execution", "jobs"], message));
+        }
+        let name = take(KEY, &mut table, "launcher")?.unwrap_or_else(|| "local".to_owned());
+        let config = read(KEY, table, &["jobs", "launcher"])?;
+        let launcher = if name == "local" {
+            local::launcher()
+        } else if cluster::NAMES.contains(&name.as_str()) {
+            cluster::launcher(&name, &config, jobs.unwrap_or(1), work_dir)
+                .map_err(|error| Mistake::of_adapter(KEY, error))?
+        } else {
+            let message = unknown("launcher", &name, &[&["local"], cluster::NAMES].concat());
+            return Err(Mistake::in_value(&["execution", "launcher"], message));
+        };
+        Ok(Self {
+            jobs,
+            launcher_name: name,
+            launcher,
+        })
+    }
+
+    pub fn solver_jobs(&self) -> usize {
+        self.jobs.unwrap_or(1)
+    }
+}

@@ -1,0 +1,58 @@
+//! The tables of a study file, before anything is checked across them.
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+use toml::{Table, Value};
+
+use super::mistake::Mistake;
+use crate::expr::{Formula, Names};
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct StudyFile {
+    pub title: Option<String>,
+    pub variables: Table,
+    pub dependence: Dependence,
+    pub define: IndexMap<String, FormulaText>,
+    pub solvers: IndexMap<String, Table>,
+    pub limit_states: IndexMap<String, FormulaText>,
+    pub system: System,
+    pub analysis: Table,
+    pub execution: Table,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct Dependence {
+    pub correlation: Vec<(String, String, f64)>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct System {
+    pub failure: Option<String>,
+}
+
+/// A formula, which may be a bare number.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "Value")]
+pub(super) struct FormulaText(pub String);
+
+impl TryFrom<Value> for FormulaText {
+    type Error = &'static str;
+
+    fn try_from(value: Value) -> Result<Self, Self::Error> {
+        match value {
+            Value::String(text) => Ok(Self(text)),
+            Value::Integer(_) | Value::Float(_) => Ok(Self(value.to_string())),
+            _ => Err("expected a formula in quotes"),
+        }
+    }
+}
+
+impl FormulaText {
+    pub fn compile(&self, key: &[&str], names: &Names) -> Result<Formula, Mistake> {
+        Formula::compile(&self.0, names)
+            .map_err(|error| Mistake::in_text(key, error.span, error.message))
+    }
+}

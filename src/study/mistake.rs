@@ -1,0 +1,157 @@
+//! A mistake in a study, known by the keys that lead to it.
+
+use std::ops::Range;
+
+use pfail_adapters::{ConfigError, Excerpt, did_you_mean};
+use serde::de::DeserializeOwned;
+use serde_path_to_error::Segment;
+
+use crate::probability::JointError;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Mistake {
+    /// From the top of the file. A position in a list is written as a number.
+    pub key: Vec<String>,
+    pub message: String,
+    pub place: Place,
+}
+
+/// What to underline.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Place {
+    Key,
+    Value,
+    /// Some bytes of a string value.
+    Within(Range<usize>),
+    Elsewhere(Box<Excerpt>),
+}
+
+impl Mistake {
+    pub fn in_value(key: &[&str], message: impl Into<String>) -> Self {
+        Self {
+            key: key.iter().map(|&part| part.to_owned()).collect(),
+            message: message.into(),
+            place: Place::Value,
+        }
+    }
+
+    pub fn in_key(key: &[&str], message: impl Into<String>) -> Self {
+        Self {
+            place: Place::Key,
+            ..Self::in_value(key, message)
+        }
+    }
+
+    pub fn in_text(key: &[&str], span: Range<usize>, message: impl Into<String>) -> Self {
+        Self {
+            place: Place::Within(span),
+            ..Self::in_value(key, message)
+        }
+    }
+
+    /// `error` came from the table at `parents`.
+    pub fn of_adapter(parents: &[&str], error: ConfigError) -> Self {
+        let error = error.within(parents);
+        Self {
+            key: error.key,
+            message: error.message,
+            place: error.excerpt.map_or(Place::Value, Place::Elsewhere),
+        }
+    }
+}
+
+impl From<JointError> for Mistake {
+    fn from(error: JointError) -> Self {
+        Self {
+            key: error.key,
+            message: error.message,
+            place: error.span.map_or(Place::Value, Place::Within),
+        }
+    }
+}
+
+/// "unknown WHAT \`word\`", with a suggestion, or else the choices if they are few.
+pub(super) fn unknown(what: &str, word: &str, choices: &[&str]) -> String {
+    const MOST_LISTED: usize = 40;
+    let mut help = did_you_mean(word, choices);
+    if help.is_empty() && (1..=MOST_LISTED).contains(&choices.len()) {
+        help = format!("; expected one of `{}`", choices.join("`, `"));
+    }
+    format!("unknown {what} `{word}`{help}")
+}
+
+/// Reads the value found at `key`. `taken` names the keys that the caller has already removed
+/// from it, so that they can still be suggested.
+pub(super) fn read<T: DeserializeOwned>(
+    key: &[&str],
+    value: impl Into<toml::Value>,
+    taken: &[&str],
+) -> Result<T, Mistake> {
+    serde_path_to_error::deserialize(value.into()).map_err(|error| {
+        let inner = error.path().iter().filter_map(|segment| match segment {
+            Segment::Seq { index } => Some(index.to_string()),
+            Segment::Map { key } => Some(key.clone()),
+            Segment::Enum { .. } | Segment::Unknown => None,
+        });
+        let inner: Vec<String> = inner.collect();
+        let inner = inner.iter().map(String::as_str);
+        let key: Vec<&str> = key.iter().copied().chain(inner).collect();
+        reword(&key, error.inner().message(), taken)
+    })
+}
+
+/// Removes `name` from the table at `key`, and reads it if it was there.
+pub(super) fn take<T: DeserializeOwned>(
+    key: &[&str],
+    table: &mut toml::Table,
+    name: &str,
+) -> Result<Option<T>, Mistake> {
+    let key = [key, &[name]].concat();
+    let value = table.remove(name);
+    value.map(|value| read(&key, value, &[])).transpose()
+}
+
+/// Puts one of serde's messages in the words of a study file.
+pub(super) fn reword(key: &[&str], message: &str, taken: &[&str]) -> Mistake {
+    let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
+    match quoted.split_first() {
+        Some((word, choices)) if message.starts_with("unknown field") => {
+            let parents = key.strip_suffix(&[*word]).unwrap_or(key);
+            let message = unknown("key", word, &[choices, taken].concat());
+            Mistake::in_key(&[parents, &[word]].concat(), message)
+        }
+        Some((word, choices)) if message.starts_with("unknown variant") => {
+            let what = format!("`{}` value", key.last().unwrap_or(&""));
+            Mistake::in_value(key, unknown(&what, word, choices))
+        }
+        Some((word, _)) if message.starts_with("missing field") => {
+            Mistake::in_key(key, format!("`{}` needs `{word}`", key.join(".")))
+        }
+        _ => Mistake::in_value(key, plain_types(message)),
+    }
+}
+
+fn plain_types(message: &str) -> String {
+    let typed = ["invalid type: ", "invalid value: "]
+        .iter()
+        .find_map(|start| message.strip_prefix(start)?.rsplit_once(", expected "));
+    let Some((found, expected)) = typed else {
+        return message.to_owned();
+    };
+    let expected = match expected {
+        "f64" => "a number",
+        "u8" | "u16" | "u32" | "u64" | "usize" => "a whole number, not negative",
+        "a string" | "path string" => "text in quotes",
+        "a sequence" => "a list",
+        "a map" => "a table",
+        _ if expected.starts_with("a nonzero") => "a whole number above zero",
+        _ if expected.starts_with("struct ") => "a table",
+        _ => expected,
+    };
+    let found = match found {
+        "map" => "a table",
+        "sequence" => "a list",
+        _ => found,
+    };
+    format!("expected {expected}, found {found}")
+}

@@ -1,0 +1,63 @@
+//! `[solvers.NAME]`: hands each table to the adapter of its kind.
+
+use pfail_adapters::{Setting, files, socket, umbridge};
+use toml::{Table, Value};
+
+use super::mistake::{Mistake, read, take, unknown};
+use crate::coordinator::SolverNode;
+use crate::expr::Names;
+
+/// The keys that every kind has.
+const COMMON_KEYS: &[&str] = &["kind", "retries"];
+
+/// Known before any solver is built, since one's outputs may be another's inputs.
+pub(super) fn output_names(solver: &Table) -> Vec<&str> {
+    match solver.get("outputs") {
+        Some(Value::Table(rules)) => rules.keys().map(String::as_str).collect(),
+        Some(Value::Array(names)) => names.iter().filter_map(Value::as_str).collect(),
+        _ => Vec::new(),
+    }
+}
+
+pub(super) fn build(
+    mut table: Table,
+    setting: &Setting,
+    names: &Names,
+) -> Result<SolverNode, Mistake> {
+    let name = setting.name;
+    let key = ["solvers", name];
+    // The name becomes part of the name of each run's folder.
+    let is_safe = |character: char| character.is_alphanumeric() || "_-".contains(character);
+    if !(1..=100).contains(&name.len()) || !name.chars().all(is_safe) {
+        let message = "a solver's name has up to 100 letters, digits, `_` and `-`";
+        return Err(Mistake::in_key(&key, message));
+    }
+    let kind = take(&key, &mut table, "kind")?.unwrap_or_else(|| "command".to_owned());
+    let retries = take(&key, &mut table, "retries")?.unwrap_or(0);
+    let solver = match kind.as_str() {
+        "socket" => socket::solver(read(&key, table, COMMON_KEYS)?, setting),
+        "umbridge" => umbridge::solver(read(&key, table, COMMON_KEYS)?, setting),
+        kind if files::KINDS.contains(&kind) => {
+            files::solver(kind, read(&key, table, COMMON_KEYS)?, setting)
+        }
+        _ => {
+            let kinds = [files::KINDS, &["socket", "umbridge"]].concat();
+            let message = unknown("kind", &kind, &kinds);
+            return Err(Mistake::in_value(&["solvers", name, "kind"], message));
+        }
+    };
+    let solver = solver.map_err(|error| Mistake::of_adapter(&key, error))?;
+    let slot = |name: &String| {
+        let slot = names.get_index_of(name);
+        slot.ok_or_else(|| Mistake::in_key(&key, format!("unknown name `{name}`")))
+    };
+    let outputs = solver.outputs().iter().map(|output| slot(&output.name));
+    Ok(SolverNode {
+        name: name.to_owned(),
+        inputs: solver.inputs().iter().map(slot).collect::<Result<_, _>>()?,
+        outputs: outputs.collect::<Result<_, _>>()?,
+        kind,
+        retries,
+        solver,
+    })
+}

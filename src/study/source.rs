@@ -1,0 +1,242 @@
+//! The text of a study and its overrides, and showing a mistake in them.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+use pfail_adapters::{Excerpt, text};
+use toml::de::{DeTable, DeValue};
+use toml::{Table, Value};
+
+use super::mistake::{Mistake, Place};
+
+/// Tens of thousands of variables would fit.
+const LARGEST_STUDY: u64 = 16 << 20;
+
+/// Why a study cannot be used.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
+pub(crate) struct StudyError {
+    message: String,
+    excerpt: Option<Box<Excerpt>>,
+}
+
+impl StudyError {
+    pub(super) fn new(message: impl Into<String>) -> Self {
+        Self {
+            message: message.into(),
+            excerpt: None,
+        }
+    }
+
+    /// The message, then the line at fault with a caret.
+    pub fn render(&self, colour: bool) -> String {
+        let Some(excerpt) = &self.excerpt else {
+            return format!("error: {}", self.message);
+        };
+        let start = excerpt.text.floor_char_boundary(excerpt.span.start);
+        let end = excerpt.text.ceil_char_boundary(excerpt.span.end).max(start);
+        let snippet = Snippet::source(&excerpt.text)
+            .path(excerpt.path.display().to_string())
+            .line_start(excerpt.line)
+            .annotation(AnnotationKind::Primary.span(start..end));
+        let renderer = if colour {
+            Renderer::styled()
+        } else {
+            Renderer::plain()
+        };
+        renderer.render(&[Level::ERROR.primary_title(&self.message).element(snippet)])
+    }
+}
+
+/// A key of the study set from the command line.
+#[derive(Clone, Debug)]
+pub(crate) struct Override {
+    key: Vec<String>,
+    value: Value,
+    /// As a user would type it.
+    pub argument: String,
+}
+
+impl Override {
+    /// From `KEY=VALUE`, where the value is TOML or else a bare word.
+    pub fn parse(assignment: &str) -> Result<Self, String> {
+        let form = || "expected KEY=VALUE, such as analysis.samples=1000".to_owned();
+        let (key, value) = assignment.split_once('=').ok_or_else(form)?;
+        let mut table: Table = format!("{key} = 0").parse().map_err(|_| form())?;
+        let mut key = Vec::new();
+        while let Some((part, inner)) = std::mem::take(&mut table).into_iter().next() {
+            key.push(part);
+            if let Value::Table(inner) = inner {
+                table = inner;
+            }
+        }
+        if key.is_empty() {
+            return Err(form());
+        }
+        let value = value.trim();
+        Ok(Self {
+            key,
+            value: value.parse().unwrap_or_else(|_| value.into()),
+            argument: format!("--set {assignment}"),
+        })
+    }
+
+    /// From a flag such as `--seed 2` that stands for `seed` in `table`.
+    pub fn flag(table: &str, name: &str, value: impl Into<Value>) -> Self {
+        let value = value.into();
+        let typed = value.as_str().map_or_else(|| value.to_string(), From::from);
+        Self {
+            key: vec![table.to_owned(), name.to_owned()],
+            argument: format!("--{name} {typed}"),
+            value,
+        }
+    }
+
+    fn apply(&self, study: &mut Value) -> Result<(), StudyError> {
+        let mut place = study;
+        for (depth, part) in self.key.iter().enumerate() {
+            let inner = match place {
+                Value::Table(table) => Some(table.entry(part).or_insert(Table::new().into())),
+                Value::Array(list) => part.parse().ok().and_then(|at: usize| list.get_mut(at)),
+                _ => None,
+            };
+            place = inner.ok_or_else(|| {
+                let parent = self.key[..depth].join(".");
+                StudyError::new(format!("{}: `{parent}` has no `{part}`", self.argument))
+            })?;
+        }
+        *place = self.value.clone();
+        Ok(())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Source {
+    pub path: PathBuf,
+    pub text: String,
+    pub overrides: Vec<Override>,
+}
+
+impl Source {
+    pub fn read(path: &Path, overrides: Vec<Override>) -> Result<Self, StudyError> {
+        let refuse = |why: &str| StudyError::new(format!("cannot read {}: {why}", path.display()));
+        let metadata = path.metadata().map_err(|why| refuse(&why.to_string()))?;
+        if metadata.is_dir() {
+            return Err(refuse("it is a folder; name the study's .toml file"));
+        }
+        if metadata.len() > LARGEST_STUDY {
+            let limit = LARGEST_STUDY >> 20;
+            return Err(refuse(&format!("a study file may have up to {limit} MB")));
+        }
+        Ok(Self {
+            path: path.to_owned(),
+            text: text::read(path).map_err(|why| refuse(&why.to_string()))?,
+            overrides,
+        })
+    }
+
+    /// The study's keys, with the overrides in place.
+    pub(super) fn parse(&self) -> Result<Value, StudyError> {
+        let table: Table = self.text.parse().map_err(|error: toml::de::Error| {
+            let excerpt = error.span().map(|span| self.excerpt(span));
+            let hint = excerpt.as_deref().map_or("", syntax_hint);
+            StudyError {
+                message: format!("{}{hint}", error.message()),
+                excerpt,
+            }
+        })?;
+        let mut study = Value::Table(table);
+        for change in &self.overrides {
+            change.apply(&mut study)?;
+        }
+        Ok(study)
+    }
+
+    pub(super) fn explain(&self, mistake: Mistake) -> StudyError {
+        let (span, found) = self.locate(&mistake);
+        let caused_it = |change: &&Override| {
+            mistake.key.starts_with(&change.key) || !found && change.key.starts_with(&mistake.key)
+        };
+        let excerpt = match (mistake.place, self.overrides.iter().rfind(caused_it)) {
+            (Place::Elsewhere(excerpt), _) => Some(excerpt),
+            (_, Some(change)) => {
+                return StudyError::new(format!("{}: {}", change.argument, mistake.message));
+            }
+            (_, None) => span.map(|span| self.excerpt(span)),
+        };
+        let message = match excerpt {
+            Some(_) => mistake.message,
+            None => format!("{}: {}", self.path.display(), mistake.message),
+        };
+        StudyError { message, excerpt }
+    }
+
+    /// The bytes at fault, or those of the nearest key that is written; and which it is.
+    fn locate(&self, mistake: &Mistake) -> (Option<Range<usize>>, bool) {
+        let Ok(root) = DeTable::parse(&self.text) else {
+            return (None, false);
+        };
+        let root = DeValue::Table(root.into_inner());
+        let (mut value, mut key_span, mut value_span) = (&root, None, None);
+        for part in &mistake.key {
+            let entry = match value {
+                DeValue::Table(table) => {
+                    (table.get_key_value(part.as_str())).map(|(key, inner)| (key.span(), inner))
+                }
+                _ => (part.parse().ok().and_then(|at: usize| value.get(at)))
+                    .map(|inner| (inner.span(), inner)),
+            };
+            let Some((span, inner)) = entry else {
+                return (key_span, false);
+            };
+            (value, key_span, value_span) = (inner.get_ref(), Some(span), Some(inner.span()));
+        }
+        let span = match (&mistake.place, value_span, value.as_str()) {
+            (Place::Key, ..) => key_span,
+            (Place::Within(part), Some(whole), Some(string)) => {
+                // With escapes in the string, its bytes are not the file's.
+                let start = self.text[whole.clone()].find(string);
+                let start = start.map(|offset| whole.start + offset.max(1));
+                Some(start.map_or(whole, |start| start + part.start..start + part.end))
+            }
+            (_, whole, _) => whole,
+        };
+        (span, true)
+    }
+
+    fn excerpt(&self, span: Range<usize>) -> Box<Excerpt> {
+        let start = self.text.floor_char_boundary(span.start);
+        let before = &self.text[..start];
+        let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
+        let line = self.text[line_start..].lines().next().unwrap_or_default();
+        Box::new(Excerpt {
+            path: self.path.clone(),
+            line: before.matches('\n').count() + 1,
+            text: line.to_owned(),
+            span: start - line_start..span.end.max(start) - line_start,
+        })
+    }
+}
+
+/// Names the habits from other programs that TOML refuses.
+fn syntax_hint(excerpt: &Excerpt) -> &'static str {
+    let line = &excerpt.text;
+    let (before, after) = line.split_at(line.floor_char_boundary(excerpt.span.start));
+    let ends_in_comma = |text: &str| {
+        let number = text.trim_end_matches(|c: char| c.is_ascii_digit());
+        let number = number.strip_suffix(',').unwrap_or_default();
+        number.ends_with(|c: char| c.is_ascii_digit())
+    };
+    let around = line.get(..before.len() + after.find([' ', '}']).unwrap_or(after.len()));
+    let around = around.unwrap_or(line).trim_end_matches([' ', ',']);
+    if line.contains(['“', '”', '„', '‘', '’']) {
+        "; use plain quotes (\"), not typographic ones"
+    } else if before.ends_with('\\') || after.starts_with('\\') {
+        "; put text with backslashes in single quotes"
+    } else if ends_in_comma(around) || ends_in_comma(before.trim_end_matches([' ', ','])) {
+        "; write numbers with a decimal point, not a comma"
+    } else {
+        ""
+    }
+}
