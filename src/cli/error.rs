@@ -3,6 +3,11 @@
 use std::io;
 use std::path::Path;
 
+use crate::coordinator::Abort;
+use crate::coordinator::cache::CacheError;
+use crate::coordinator::work_folder::FolderError;
+use crate::study::StudyError;
+
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Error {
     /// Could not finish: a solver, a scheduler, the disk, or a work folder in use.
@@ -11,6 +16,8 @@ pub(super) enum Error {
     /// The command line, or a file that it names, is wrong.
     #[error("{0}")]
     Usage(String),
+    #[error(transparent)]
+    Study(#[from] StudyError),
     /// The result has been written, and says why.
     #[error("the analysis did not converge")]
     NotConverged,
@@ -23,12 +30,41 @@ impl Error {
         Self::Failed(format!("cannot write {}: {error}", path.display()))
     }
 
+    pub fn render(&self, colour: bool) -> String {
+        match self {
+            Self::Study(error) => error.render(colour),
+            Self::Interrupted { .. } => self.to_string(),
+            _ => format!("error: {self}"),
+        }
+    }
+
     pub fn exit_code(&self) -> u8 {
         match self {
             Self::Failed(_) => 1,
-            Self::Usage(_) => 2,
+            Self::Usage(_) | Self::Study(_) => 2,
             Self::NotConverged => 3,
             Self::Interrupted { signal } => 128 + signal,
         }
+    }
+}
+
+impl From<Abort> for Error {
+    fn from(abort: Abort) -> Self {
+        match abort {
+            Abort::Failed(message) => Self::Failed(message),
+            Abort::Interrupted { signal } => Self::Interrupted { signal },
+        }
+    }
+}
+
+impl From<FolderError> for Error {
+    fn from(error: FolderError) -> Self {
+        Self::Failed(error.to_string())
+    }
+}
+
+impl From<CacheError> for Error {
+    fn from(error: CacheError) -> Self {
+        Self::Failed(error.to_string())
     }
 }

@@ -2,6 +2,10 @@
 
 mod error;
 mod frame;
+mod heartbeat;
+mod progress;
+mod run;
+mod study_args;
 mod tables;
 mod terminal;
 
@@ -34,6 +38,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run the analysis of a study, or resume it
+    Run(run::Args),
     /// List the tables of a result file, each with an output rule to paste
     Tables(tables::Args),
     /// Solve a plane frame or truss given as SAP2000 text tables
@@ -43,6 +49,7 @@ enum Command {
 impl Command {
     fn run(&self) -> Result<(), Error> {
         match self {
+            Self::Run(args) => args.run(),
             Self::Tables(args) => tables::run(args),
             Self::Frame(args) => frame::run(args),
         }
@@ -60,7 +67,7 @@ pub fn main() -> ExitCode {
     match cli.command.run() {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            terminal::tell(&format!("error: {error}"));
+            terminal::tell(&error.render(terminal::uses_colour()));
             ExitCode::from(error.exit_code())
         }
     }

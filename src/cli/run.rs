@@ -1,0 +1,137 @@
+//! `pfail run`: the analysis.
+
+use std::cell::RefCell;
+
+use super::heartbeat::{Heartbeat, State};
+use super::progress::Meter;
+use super::study_args::StudyArgs;
+use super::{Error, terminal};
+use crate::coordinator::work_folder::RESULT_FILE;
+use crate::coordinator::{Ledger, Progress, Session, WorkFolder};
+use crate::methods::{Estimate, Halt, Model};
+use crate::report::{Answer, summary};
+use crate::study::Study;
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  pfail run study.toml
+  pfail run study.toml --jobs 8 --method subset
+  pfail run study.toml --method monte-carlo --set analysis.samples=1000 --json
+
+The same command resumes: no run that has finished is made again.
+
+Exit codes:
+  0 converged   1 could not finish   2 wrong study or command line
+  3 not converged, or out of budget   130, 143 interrupted")]
+pub(super) struct Args {
+    #[command(flatten)]
+    study: StudyArgs,
+    /// Print the result as JSON instead of a summary
+    #[arg(long)]
+    json: bool,
+    /// Run again the points that failed before
+    #[arg(long)]
+    retry_failed: bool,
+}
+
+impl Args {
+    pub fn run(&self) -> Result<(), Error> {
+        let study = self.study.load()?;
+        study
+            .notes
+            .iter()
+            .for_each(|note| tracing::info!("note: {note}"));
+        study
+            .warnings
+            .iter()
+            .for_each(|warning| tracing::warn!("{}", warning.message));
+        let advice = study
+            .method
+            .advice(&study.problem, study.execution.solver_jobs());
+        let folder = WorkFolder::take(&study.work_dir)?;
+        let mut heartbeat = Heartbeat::start(&folder, study.method_name);
+        let ended = self.analyse(&study, &folder, &mut heartbeat, advice);
+        let state = match &ended {
+            Ok(()) => State::Finished,
+            Err(Error::NotConverged) => State::NotConverged,
+            Err(Error::Interrupted { .. }) => State::Interrupted,
+            Err(error) => {
+                heartbeat.status.error = Some(error.to_string());
+                State::Failed
+            }
+        };
+        heartbeat.end(state);
+        ended
+    }
+
+    fn analyse(
+        &self,
+        study: &Study,
+        folder: &WorkFolder,
+        heartbeat: &mut Heartbeat,
+        advice: Option<String>,
+    ) -> Result<(), Error> {
+        let (method, problem) = (study.method.clone(), study.problem.clone());
+        let (outcome, ledger) = coordinate(
+            study,
+            folder,
+            self.retry_failed,
+            &mut |progress| heartbeat.update(progress),
+            move |model| method.run(&problem, model),
+        )?;
+        let mut answer = Answer::new(study.method_name, &study.problem, outcome, &ledger);
+        answer.title.clone_from(&study.title);
+        answer
+            .outcome
+            .warnings
+            .extend(study.warnings.iter().cloned());
+        heartbeat.status.progress.estimate = answer.outcome.pf.map(|pf| Estimate {
+            evaluations: answer.evaluations.total,
+            pf,
+            interval: answer.outcome.interval,
+        });
+
+        // The answer is shown even if the disk has no room for it.
+        let json = answer.to_json();
+        let saved = folder.write(RESULT_FILE, &json);
+        if self.json {
+            terminal::print(&json)?;
+        } else {
+            answer.outcome.notes.extend(advice);
+            terminal::print(&summary::render(&answer, &study.units()))?;
+        }
+        saved?;
+        if answer.converged {
+            Ok(())
+        } else {
+            Err(Error::NotConverged)
+        }
+    }
+}
+
+/// Lets `work` evaluate points of the study, with progress on standard error.
+pub(super) fn coordinate<T: Send + 'static>(
+    study: &Study,
+    folder: &WorkFolder,
+    retry_failed: bool,
+    watch: &mut dyn FnMut(&Progress),
+    work: impl FnOnce(&mut dyn Model) -> Result<T, Halt> + Send + 'static,
+) -> Result<(Option<T>, Ledger), Error> {
+    let mut meter = Meter::start();
+    let mut watch = |progress: &Progress| {
+        meter.show(progress);
+        watch(progress);
+    };
+    let session = Session {
+        problem: study.problem.clone(),
+        graph: study.graph.clone(),
+        launcher: study.execution.launcher.clone(),
+        jobs: study.execution.jobs,
+        study: study.digest,
+        folder,
+        retry_failed,
+        watch: RefCell::new(&mut watch),
+    };
+    Ok(session.run(work)?)
+}

@@ -1,0 +1,56 @@
+//! A result for the terminal.
+
+use super::Answer;
+use super::table::Table;
+use super::tables::{self, Units};
+
+const MOST_VARIABLES: usize = 10;
+const MOST_DESIGN_POINTS: usize = 3;
+const WIDTH: usize = 96;
+
+pub(crate) fn render(answer: &Answer, units: &Units) -> String {
+    let facts = tables::facts(answer).into_iter();
+    let facts = facts.map(|(name, value)| vec![name.to_owned(), value]);
+    let title = answer.title.as_deref().unwrap_or("Result");
+    let mut text = Table::new(title, &[], facts)
+        .to_text(usize::MAX)
+        .split_off(1);
+
+    let points = tables::design_points(answer, units);
+    for point in points.iter().take(MOST_DESIGN_POINTS) {
+        text += &point.to_text(MOST_VARIABLES);
+    }
+    if points.len() > MOST_DESIGN_POINTS {
+        text += &format!("\nThe report has all {} design points.\n", points.len());
+    }
+    text += &tables::components(answer).to_text(usize::MAX);
+    text += &tables::distribution(answer).to_text(usize::MAX);
+    text += &list("Notes", &answer.outcome.notes);
+    text + &list(
+        "Warnings",
+        answer
+            .outcome
+            .warnings
+            .iter()
+            .map(|warning| &warning.message),
+    )
+}
+
+/// Wrapped paragraphs under a title, after a blank line. Nothing if there are none.
+pub(crate) fn list<'a>(title: &str, items: impl IntoIterator<Item = &'a String>) -> String {
+    let options = textwrap::Options::new(WIDTH)
+        .initial_indent("  - ")
+        .subsequent_indent("    ");
+    let options = options
+        .break_words(false)
+        .word_splitter(textwrap::WordSplitter::NoHyphenation);
+    let items: String = items
+        .into_iter()
+        .map(|item| textwrap::fill(item, &options) + "\n")
+        .collect();
+    if items.is_empty() {
+        items
+    } else {
+        format!("\n{title}\n{items}")
+    }
+}

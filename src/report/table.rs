@@ -1,0 +1,66 @@
+//! A table of text, for the terminal and for the page alike.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Table {
+    pub title: String,
+    pub header: Vec<String>,
+    pub rows: Vec<Vec<String>>,
+}
+
+impl Table {
+    /// A column whose cells are all empty is left out.
+    pub fn new(
+        title: impl Into<String>,
+        header: &[&str],
+        rows: impl IntoIterator<Item = Vec<String>>,
+    ) -> Self {
+        let mut header: Vec<String> = header.iter().map(|&name| name.to_owned()).collect();
+        let mut rows: Vec<Vec<String>> = rows.into_iter().collect();
+        for column in (0..header.len()).rev() {
+            if rows
+                .iter()
+                .all(|row| row.get(column).is_some_and(String::is_empty))
+            {
+                header.remove(column);
+                rows.iter_mut().for_each(|row| drop(row.remove(column)));
+            }
+        }
+        Self {
+            title: title.into(),
+            header,
+            rows,
+        }
+    }
+
+    /// The first `most` rows in aligned columns, after a blank line. Nothing if there are no rows.
+    pub fn to_text(&self, most: usize) -> String {
+        if self.rows.is_empty() {
+            return String::new();
+        }
+        let header = Some(&self.header).filter(|header| !header.is_empty());
+        let lines: Vec<&Vec<String>> = header
+            .into_iter()
+            .chain(self.rows.iter().take(most))
+            .collect();
+        let width = |column: usize| {
+            let cells = lines.iter().filter_map(|line| line.get(column));
+            cells.map(|cell| cell.chars().count()).max().unwrap_or(0)
+        };
+        let widths: Vec<usize> = (0..lines[0].len()).map(width).collect();
+        let mut text = format!("\n{}\n", self.title);
+        for line in lines {
+            let cells = line.iter().zip(&widths);
+            let line: String = cells
+                .map(|(cell, &width)| format!("  {cell:width$}"))
+                .collect();
+            text += line.trim_end();
+            text += "\n";
+        }
+        if self.rows.len() > most {
+            text += &format!("  and {} more\n", self.rows.len() - most);
+        }
+        text
+    }
+}

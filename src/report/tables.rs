@@ -1,0 +1,162 @@
+//! The parts of a result, in words and rounded numbers.
+
+use indexmap::IndexMap;
+
+use super::Answer;
+use super::table::Table;
+use super::words::{count, interval, percent, probability, significant};
+use crate::coordinator::Evaluations;
+use crate::methods::{DesignPoint, Stop};
+
+/// By variable.
+pub(crate) type Units = IndexMap<String, String>;
+
+fn or_blank<T>(value: Option<T>, show: impl Fn(T) -> String) -> String {
+    value.map(show).unwrap_or_default()
+}
+
+/// The probability of failure, or what stands in its place. `None` if only a response was asked for.
+pub(super) fn headline(answer: &Answer) -> Option<String> {
+    match (answer.outcome.pf, answer.outcome.interval) {
+        (None | Some(0.0), Some([0.0, upper])) if upper > 0.0 => {
+            Some(format!("below {}", probability(upper)))
+        }
+        (Some(pf), _) => Some(probability(pf)),
+        (None, _) if answer.outcome.cdf.is_empty() => Some("not determined".to_owned()),
+        (None, _) => None,
+    }
+}
+
+pub(super) fn ending(answer: &Answer) -> &'static str {
+    match answer.outcome.stop {
+        Stop::Converged => "converged",
+        Stop::Budget => "NOT CONVERGED: out of budget",
+        Stop::Limit => "NOT CONVERGED: reached its limit",
+        Stop::Stalled => "NOT CONVERGED: could get no further",
+    }
+}
+
+/// Names and values: the answer, how sure it is, and what it cost.
+pub(super) fn facts(answer: &Answer) -> Vec<(&'static str, String)> {
+    let outcome = &answer.outcome;
+    let odds = outcome.pf.filter(|pf| (1e-15..0.2).contains(pf)).map(|pf| {
+        let rounded: f64 = significant(1.0 / pf, 2).parse().unwrap_or_default();
+        format!("  (about 1 in {})", count(rounded.round() as u64))
+    });
+    let range = match (outcome.interval, outcome.pf) {
+        (Some(range), _) => interval(range),
+        (None, Some(_)) => "none: this method cannot tell its own error".to_owned(),
+        (None, None) => String::new(),
+    };
+    let method = match answer.chosen_method() {
+        chosen if chosen == answer.method => chosen.to_owned(),
+        chosen => format!("{chosen} (chosen by {})", answer.method),
+    };
+    let Evaluations {
+        total,
+        run,
+        cached,
+        failed,
+    } = answer.evaluations;
+    let [total, run, cached, failed] = [total, run, cached, failed].map(count);
+    let facts = [
+        (
+            "Probability of failure",
+            or_blank(headline(answer), |pf| {
+                pf + odds.as_deref().unwrap_or_default()
+            }),
+        ),
+        ("95% interval", range),
+        ("Coefficient of variation", or_blank(outcome.cov, percent)),
+        (
+            "Reliability index β",
+            or_blank(answer.beta, |beta| format!("{beta:.4}")),
+        ),
+        ("Method", format!("{method}, {}", ending(answer))),
+        (
+            "Evaluations",
+            format!("{total}: {run} run, {cached} cached, {failed} failed"),
+        ),
+    ];
+    facts
+        .into_iter()
+        .filter(|(_, value)| !value.is_empty())
+        .collect()
+}
+
+/// Its variables, the most important first.
+pub(super) fn by_importance(point: &DesignPoint) -> Vec<(&String, f64)> {
+    let share = |name| (name, point.importance.get(name).copied().unwrap_or(0.0));
+    let mut variables: Vec<_> = point.x.keys().map(share).collect();
+    variables.sort_by(|(_, a), (_, b)| b.total_cmp(a));
+    variables
+}
+
+pub(super) fn design_points(answer: &Answer, units: &Units) -> Vec<Table> {
+    let points = &answer.outcome.design_points;
+    let table = |(index, point): (usize, &DesignPoint)| {
+        let number = if points.len() > 1 {
+            format!(" {}", index + 1)
+        } else {
+            String::new()
+        };
+        let owner = or_blank(point.limit_state.as_ref(), |name| format!(" of {name}"));
+        let rows = by_importance(point).into_iter().map(|(name, share)| {
+            vec![
+                name.clone(),
+                significant(point.x[name], 5),
+                units.get(name).cloned().unwrap_or_default(),
+                or_blank(point.u.get(name), |u| format!("{u:+.3}")),
+                percent(share),
+            ]
+        });
+        let title = format!("Design point{number}{owner}, at β = {:.4}", point.beta);
+        Table::new(
+            title,
+            &["variable", "value", "unit", "u", "importance"],
+            rows,
+        )
+    };
+    points.iter().enumerate().map(table).collect()
+}
+
+pub(super) fn distribution(answer: &Answer) -> Table {
+    let rows = answer.outcome.cdf.iter().map(|point| {
+        vec![
+            significant(point.level, 5),
+            probability(point.probability),
+            or_blank(point.interval, interval),
+        ]
+    });
+    Table::new(
+        "Distribution of the response",
+        &["level", "P[response ≤ level]", "95% interval"],
+        rows,
+    )
+}
+
+pub(super) fn components(answer: &Answer) -> Table {
+    let rows = answer.outcome.components.iter().map(|(name, component)| {
+        vec![
+            name.clone(),
+            or_blank(component.pf, probability),
+            or_blank(component.share, percent),
+        ]
+    });
+    Table::new(
+        "Limit states",
+        &["name", "own probability", "share of system failures"],
+        rows,
+    )
+}
+
+pub(super) fn sensitivities(answer: &Answer) -> Table {
+    let slope = |slope| or_blank(slope, |slope| significant(slope, 3));
+    let rows = answer.outcome.sensitivities.iter();
+    let rows = rows.map(|(name, of)| vec![name.clone(), slope(of.mean), slope(of.std)]);
+    Table::new(
+        "Sensitivities",
+        &["variable", "dPf / dmean", "dPf / dstd"],
+        rows,
+    )
+}
