@@ -7,4 +7,5 @@ mod expr;
 mod methods;
 mod probability;
 mod report;
+mod simd;
 mod study;
