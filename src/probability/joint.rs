@@ -1,17 +1,25 @@
 //! All the random variables of a study together.
 
+use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::Arc;
 
 use indexmap::IndexMap;
-use nalgebra::DMatrix;
-use serde::Deserialize;
+use nalgebra::{DMatrix, DVector};
 
-use super::{UBatch, UPoint, XBatch, XPoint};
+use super::config::Family;
+use super::correlation::Correlation;
+use super::law::Invalid;
+use super::marginal::{Base, Marginal};
+use super::recipe::{Recipe, Scope};
+use super::{DistributionConfig, Moments, UBatch, UPoint, XBatch, XPoint};
+use crate::expr::Names;
+use crate::simd;
 
-/// The table of one random variable, without `unit` and `description`.
-#[derive(Clone, Debug, Deserialize, schemars::JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct DistributionConfig {}
+/// A Jacobian for this many variables takes 800 MB.
+const MOST_VARIABLES: usize = 10_000;
+/// A conditional distribution must be valid with its parents at one of these values of u.
+const TRIALS: [f64; 3] = [0.0, 0.5, -0.5];
 
 /// A mistake in `[variables]` or `[dependence]`.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -25,83 +33,288 @@ pub(crate) struct JointError {
     pub message: String,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Moments {
-    pub mean: f64,
-    pub std: f64,
+#[derive(Clone, Debug)]
+pub(super) enum Variable {
+    Fixed(Arc<Marginal>),
+    Conditional(Arc<Recipe>),
+}
+
+impl Variable {
+    /// `trials` holds the earlier variables' values at each of [`TRIALS`].
+    fn new(
+        config: &DistributionConfig,
+        scope: &Scope,
+        trials: &[[f64; 3]],
+    ) -> Result<Self, JointError> {
+        let mut recipe = Recipe::new(config, scope)?;
+        match recipe.prepare(|axis| trials[axis][0]) {
+            Ok(marginal) if recipe.parents.is_empty() => {
+                return Ok(Self::Fixed(Arc::new(marginal)));
+            }
+            Err(invalid) if recipe.parents.is_empty() => return Err(scope.error(invalid)),
+            Err(Invalid { key, message })
+                if (1..TRIALS.len())
+                    .all(|trial| recipe.prepare(|axis| trials[axis][trial]).is_err()) =>
+            {
+                let message =
+                    format!("{message} (with the variables that it depends on at their medians)");
+                return Err(scope.error(Invalid { key, message }));
+            }
+            _ => {}
+        }
+        Ok(Self::Conditional(Arc::new(recipe)))
+    }
+
+    fn fixed(&self) -> Option<&Marginal> {
+        match self {
+            Self::Fixed(marginal) => Some(marginal),
+            Self::Conditional(_) => None,
+        }
+    }
+
+    /// `read` of the distribution given the earlier variables, or NaN where there is none.
+    fn given(&self, x: impl Fn(usize) -> f64, read: impl FnOnce(&Marginal) -> f64) -> f64 {
+        let marginal = match self {
+            Self::Fixed(marginal) => Ok(Cow::Borrowed(&**marginal)),
+            Self::Conditional(recipe) => recipe.marginal(x).map(Cow::Owned),
+        };
+        marginal.map_or(f64::NAN, |marginal| read(&marginal))
+    }
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Joint {}
+pub(crate) struct Joint {
+    names: Arc<[String]>,
+    pub(super) families: Vec<Family>,
+    pub(super) variables: Vec<Variable>,
+    correlation: Arc<Correlation>,
+}
 
 impl Joint {
     pub fn new(
-        _variables: &IndexMap<String, DistributionConfig>,
-        _constants: &IndexMap<String, f64>,
-        _correlation: &[(String, String, f64)],
+        configs: &IndexMap<String, DistributionConfig>,
+        constants: &IndexMap<String, f64>,
+        correlation: &[(String, String, f64)],
     ) -> Result<Self, JointError> {
-        todo!()
-    }
-
-    /// Independent standard normal variables `x1`, `x2`, ...
-    #[cfg(test)]
-    pub fn standard(_dimension: usize) -> Self {
-        todo!()
-    }
-
-    /// From the text of a study's `[variables]` and `[dependence]` tables, or of a whole study.
-    #[cfg(test)]
-    pub fn from_toml(_text: &str) -> Self {
-        todo!()
+        if configs.len() > MOST_VARIABLES {
+            let message = format!(
+                "there are {} random variables, and the limit is {MOST_VARIABLES}",
+                configs.len()
+            );
+            return Err(JointError {
+                key: vec!["variables".to_owned()],
+                span: None,
+                message,
+            });
+        }
+        let names: Names = configs.keys().chain(constants.keys()).cloned().collect();
+        let mut variables = Vec::with_capacity(configs.len());
+        let mut trials: Vec<[f64; 3]> = Vec::with_capacity(configs.len());
+        for (axis, config) in configs.values().enumerate() {
+            let variable = Variable::new(
+                config,
+                &Scope {
+                    names: &names,
+                    constants,
+                    axis,
+                },
+                &trials,
+            )?;
+            trials.push(std::array::from_fn(|trial| {
+                variable.given(
+                    |axis| trials[axis][trial],
+                    |marginal| marginal.to_physical(TRIALS[trial]),
+                )
+            }));
+            variables.push(variable);
+        }
+        let marginals: Vec<_> = variables.iter().map(Variable::fixed).collect();
+        Ok(Self {
+            names: configs.keys().cloned().collect(),
+            families: configs.values().map(|config| config.dist).collect(),
+            correlation: Arc::new(Correlation::new(correlation, &names, &marginals)?),
+            variables,
+        })
     }
 
     pub fn names(&self) -> &[String] {
-        todo!()
+        &self.names
     }
 
     pub fn dimension(&self) -> usize {
-        self.names().len()
+        self.names.len()
     }
 
     /// Whether each variable depends on its own axis of u alone.
     pub fn is_independent(&self) -> bool {
-        todo!()
+        self.correlation.is_identity()
+            && self
+                .variables
+                .iter()
+                .all(|variable| variable.fixed().is_some())
     }
 
     /// NaN where a conditional distribution has no valid parameters.
-    pub fn to_physical(&self, _u: &UPoint) -> XPoint {
-        todo!()
+    pub fn to_physical(&self, u: &UPoint) -> XPoint {
+        XPoint(DVector::from_vec(self.transform(u.as_slice(), 1)))
     }
 
     /// Bit for bit what [`Joint::to_physical`] gives for each point. Runs on one thread.
-    pub fn to_physical_batch(&self, _u: &UBatch) -> XBatch {
-        todo!()
+    pub fn to_physical_batch(&self, u: &UBatch) -> XBatch {
+        XBatch(DMatrix::from_vec(
+            u.len(),
+            self.dimension(),
+            self.transform(u.0.as_slice(), u.len()),
+        ))
+    }
+
+    /// Columns of u, each of `count` values, to columns of x.
+    fn transform(&self, u: &[f64], count: usize) -> Vec<f64> {
+        let mut x = Vec::with_capacity(u.len());
+        for (axis, variable) in self.variables.iter().enumerate().take_while(|_| count > 0) {
+            x.extend_from_slice(&u[axis * count..][..count]);
+            let (earlier, column) = x.split_at_mut(axis * count);
+            self.correlate(axis, u, column);
+            match variable {
+                Variable::Fixed(marginal) => marginal.transform(column),
+                Variable::Conditional(_) => {
+                    for (row, value) in column.iter_mut().enumerate() {
+                        *value = variable.given(
+                            |parent| earlier[parent * count + row],
+                            |marginal| marginal.to_physical(*value),
+                        );
+                    }
+                }
+            }
+        }
+        x
+    }
+
+    /// Turns a copy of one column of u into that column of z.
+    fn correlate(&self, axis: usize, u: &[f64], column: &mut [f64]) {
+        let (left, diagonal) = self.correlation.row(axis);
+        if left.is_empty() {
+            return;
+        }
+        if let [z] = column {
+            *z = left
+                .iter()
+                .fold(diagonal * *z, |z, &(other, entry)| z + entry * u[other]);
+            return;
+        }
+        simd::vectorized(
+            #[inline(always)]
+            || {
+                column.iter_mut().for_each(|z| *z *= diagonal);
+                for &(other, entry) in left {
+                    let u = &u[other * column.len()..];
+                    column.iter_mut().zip(u).for_each(|(z, u)| *z += entry * u);
+                }
+            },
+        );
     }
 
     /// Not finite outside the support.
-    pub fn to_standard(&self, _x: &XPoint) -> UPoint {
-        todo!()
+    pub fn to_standard(&self, x: &XPoint) -> UPoint {
+        self.decorrelate(self.correlated_normals(x))
+    }
+
+    fn correlated_normals(&self, x: &XPoint) -> DVector<f64> {
+        DVector::from_fn(self.dimension(), |axis, _| {
+            self.variables[axis].given(|parent| x[parent], |marginal| marginal.to_standard(x[axis]))
+        })
+    }
+
+    fn decorrelate(&self, mut z: DVector<f64>) -> UPoint {
+        for axis in 0..z.len() {
+            let (left, diagonal) = self.correlation.row(axis);
+            z[axis] = left
+                .iter()
+                .fold(z[axis], |rest, &(other, entry)| rest - entry * z[other])
+                / diagonal;
+        }
+        UPoint(z)
     }
 
     /// ∂x/∂u, which is lower triangular.
-    pub fn jacobian(&self, _u: &UPoint) -> DMatrix<f64> {
-        todo!()
+    pub fn jacobian(&self, u: &UPoint) -> DMatrix<f64> {
+        let x = self.to_physical(u);
+        // Built as its transpose, in which a variable's row is contiguous.
+        let mut rows = DMatrix::zeros(self.dimension(), self.dimension());
+        for (axis, variable) in self.variables.iter().enumerate() {
+            let mut z = [u[axis]];
+            self.correlate(axis, u.as_slice(), &mut z);
+            let slope = variable.given(|parent| x[parent], |marginal| marginal.slope(z[0]));
+            let (left, diagonal) = self.correlation.row(axis);
+            for &(other, entry) in left.iter().chain(&[(axis, diagonal)]) {
+                rows[(other, axis)] = slope * entry;
+            }
+            let Variable::Conditional(recipe) = variable else {
+                continue;
+            };
+            for &parent in &recipe.parents {
+                let step = (1e-5 * rows[(parent, parent)])
+                    .max(1e-10 * x[parent].abs())
+                    .max(f64::MIN_POSITIVE);
+                let moved = |value: f64| {
+                    let x = |other| if other == parent { value } else { x[other] };
+                    variable.given(x, |marginal| marginal.to_physical(z[0]))
+                };
+                let partial = derivative(moved, x[parent], step);
+                for other in 0..=parent {
+                    rows[(other, axis)] += partial * rows[(other, parent)];
+                }
+            }
+        }
+        rows.transpose_mut();
+        rows
     }
 
     /// The logarithm of the joint density; minus infinity outside the support.
-    pub fn log_density(&self, _x: &XPoint) -> f64 {
-        todo!()
+    pub fn log_density(&self, x: &XPoint) -> f64 {
+        let own = |axis: usize| {
+            self.variables[axis].given(|parent| x[parent], |marginal| marginal.log_density(x[axis]))
+        };
+        let mut sum: f64 = (0..self.dimension()).map(own).sum();
+        if !self.correlation.is_identity() {
+            let z = self.correlated_normals(x);
+            let u = self.decorrelate(z.clone());
+            for axis in
+                (0..self.dimension()).filter(|&axis| !self.correlation.row(axis).0.is_empty())
+            {
+                sum += 0.5 * (z[axis] - u[axis]) * (z[axis] + u[axis])
+                    - libm::log(self.correlation.row(axis).1);
+            }
+        }
+        if sum.is_nan() { f64::NEG_INFINITY } else { sum }
     }
 
     /// A variable's mean and standard deviation before truncation. `None` for a conditional or
     /// custom variable, and where they do not exist.
-    pub fn moments(&self, _axis: usize) -> Option<Moments> {
-        todo!()
+    pub fn moments(&self, axis: usize) -> Option<Moments> {
+        let Base::Named(law) = self.variables.get(axis)?.fixed()?.base else {
+            return None;
+        };
+        Some(law.moments()).filter(|moments| moments.std.is_finite())
     }
 
     /// The same variables with other moments for one. Its family, its truncation and the
     /// correlation in standard normal space stay. `None` where that is not defined.
-    pub fn with_moments(&self, _axis: usize, _moments: Moments) -> Option<Self> {
-        todo!()
+    pub fn with_moments(&self, axis: usize, moments: Moments) -> Option<Self> {
+        self.moments(axis)
+            .filter(|_| moments.mean.is_finite() && moments.std > 0.0)?;
+        let marginal = self.variables[axis].fixed()?.with_moments(moments)?;
+        let mut changed = self.clone();
+        changed.variables[axis] = Variable::Fixed(Arc::new(marginal));
+        Some(changed)
     }
+}
+
+/// A central difference, or a one-sided one where `f` is undefined on the other side.
+fn derivative(f: impl Fn(f64) -> f64, x: f64, step: f64) -> f64 {
+    let [(x0, f0), (x1, f1)] = [x - step, x + step].map(|beside| match f(beside) {
+        value if value.is_nan() => (x, f(x)),
+        value => (beside, value),
+    });
+    (f1 - f0) / (x1 - x0)
 }

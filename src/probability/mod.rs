@@ -1,10 +1,30 @@
 //! The random variables of a study, and the map between them and standard normal space.
 
+mod bounded;
+mod cholesky;
+mod config;
+mod correlation;
+mod custom;
+mod forms;
+mod incomplete;
 mod joint;
+mod law;
+mod marginal;
 pub(crate) mod normal;
 mod points;
+mod quadrature;
+mod recipe;
+mod root;
+mod shape;
 mod stream;
+mod summary;
+mod tails;
+#[cfg(test)]
+mod tests;
 
-pub(crate) use joint::{DistributionConfig, Joint, JointError, Moments};
+pub(crate) use config::DistributionConfig;
+pub(crate) use joint::{Joint, JointError};
+pub(crate) use law::Moments;
 pub(crate) use points::{UBatch, UPoint, XBatch, XPoint};
 pub(crate) use stream::Stream;
+pub(crate) use summary::Summary;

@@ -1,31 +1,159 @@
 //! Random numbers that are the same on every machine and in every release.
+//!
+//! Each axis has a SplitMix64 sequence (Steele, Lea and Flood 2014), whose *i*-th word can be
+//! computed directly. The transform of Box and Muller (1958) turns the words of two axes into two
+//! normal values without a branch, so the whole loop runs on vectors.
 
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2};
 use std::ops::Range;
 
+use nalgebra::DMatrix;
+use rand::SeedableRng;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
 use super::UBatch;
+use crate::simd::{polynomial, vectorized};
 
 /// One of a seed's independent streams.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Stream {}
+pub(crate) struct Stream {
+    key: u64,
+}
 
 impl Stream {
     /// `purpose` keeps the streams of one seed apart.
-    pub fn new(_seed: u64, _purpose: &str) -> Self {
-        todo!()
+    pub fn new(seed: u64, purpose: &str) -> Self {
+        Self { key: seed }.derive(b'p', purpose.as_bytes())
     }
 
     /// An independent stream for one level, round or chain.
-    pub fn child(&self, _index: u64) -> Self {
-        todo!()
+    pub fn child(&self, index: u64) -> Self {
+        self.derive(b'c', &index.to_le_bytes())
     }
 
-    /// Standard normal points. Point *i* is the same whatever range it is asked for in.
-    pub fn normals(&self, _points: Range<u64>, _dimension: usize) -> UBatch {
-        todo!()
+    fn derive(&self, kind: u8, label: &[u8]) -> Self {
+        let mut key = [0; 8];
+        blake3::Hasher::new()
+            .update(&self.key.to_le_bytes())
+            .update(&[kind])
+            .update(label)
+            .finalize_xof()
+            .fill(&mut key);
+        Self {
+            key: u64::from_le_bytes(key),
+        }
+    }
+
+    /// Standard normal points. Point *i* is the same whatever range it is asked for in, and more
+    /// dimensions leave the earlier ones as they are.
+    pub fn normals(&self, points: Range<u64>, dimension: usize) -> UBatch {
+        let count = points.end.saturating_sub(points.start) as usize;
+        let mut values = vec![0.0; count * dimension.next_multiple_of(2)];
+        for (pair, columns) in (0..).zip(values.chunks_exact_mut(2 * count.max(1))) {
+            let (first, second) = columns.split_at_mut(count);
+            let mut states = [2 * pair, 2 * pair + 1]
+                .map(|axis| state(mix(state(self.key, axis)), points.start));
+            vectorized(
+                #[inline(always)]
+                move || {
+                    for (first, second) in first.iter_mut().zip(second) {
+                        (*first, *second) = box_muller(mix(states[0]), mix(states[1]));
+                        states = [
+                            states[0].wrapping_add(GOLDEN),
+                            states[1].wrapping_add(GOLDEN),
+                        ];
+                    }
+                },
+            );
+        }
+        values.truncate(count * dimension);
+        UBatch(DMatrix::from_vec(count, dimension, values))
     }
 
     /// A sequential generator, for choices that need no random access.
-    pub fn rng(&self) -> rand_xoshiro::Xoshiro256PlusPlus {
-        todo!()
+    pub fn rng(&self) -> Xoshiro256PlusPlus {
+        Xoshiro256PlusPlus::seed_from_u64(self.derive(b'r', &[]).key)
     }
+}
+
+const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+const FRACTION_BITS: u32 = 52;
+
+/// The state from which SplitMix64 makes its word number `index`.
+fn state(seed: u64, index: u64) -> u64 {
+    seed.wrapping_add(index.wrapping_add(1).wrapping_mul(GOLDEN))
+}
+
+#[inline(always)]
+fn mix(state: u64) -> u64 {
+    let word = (state ^ (state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    word ^ (word >> 31)
+}
+
+/// The top 52 bits of a word as a number strictly between 0 and 1.
+#[inline(always)]
+fn uniform(word: u64) -> f64 {
+    f64::from_bits(1f64.to_bits() | word >> (64 - FRACTION_BITS)) - (1.0 - 0.5 * f64::EPSILON)
+}
+
+#[inline(always)]
+fn box_muller(for_radius: u64, for_angle: u64) -> (f64, f64) {
+    // Taylor series in the square of the angle.
+    const SINE: [f64; 7] = [
+        1.0,
+        -1.0 / 6.0,
+        1.0 / 120.0,
+        -1.0 / 5040.0,
+        1.0 / 362_880.0,
+        -1.0 / 39_916_800.0,
+        1.0 / 6_227_020_800.0,
+    ];
+    const COSINE: [f64; 8] = [
+        1.0,
+        -0.5,
+        1.0 / 24.0,
+        -1.0 / 720.0,
+        1.0 / 40_320.0,
+        -1.0 / 3_628_800.0,
+        1.0 / 479_001_600.0,
+        -1.0 / 87_178_291_200.0,
+    ];
+    let radius = (-2.0 * ln(uniform(for_radius))).sqrt();
+    // An angle within 45° of an axis; the two lowest bits choose the axis.
+    let angle = (uniform(for_angle) - 0.5) * FRAC_PI_2;
+    let across = radius * (angle * polynomial(&SINE, angle * angle));
+    let along = radius * polynomial(&COSINE, angle * angle);
+    let along = f64::from_bits(along.to_bits() ^ (for_angle << 63));
+    if for_angle & 2 == 0 {
+        (along, across)
+    } else {
+        (across, along)
+    }
+}
+
+/// The logarithm of a positive normal float, to 13 digits.
+#[inline(always)]
+fn ln(x: f64) -> f64 {
+    const ATANH: [f64; 8] = [
+        2.0,
+        2.0 / 3.0,
+        2.0 / 5.0,
+        2.0 / 7.0,
+        2.0 / 9.0,
+        2.0 / 11.0,
+        2.0 / 13.0,
+        2.0 / 15.0,
+    ];
+    const WHOLE: f64 = (1u64 << FRACTION_BITS) as f64;
+    // x = mantissa × 2^exponent, with the mantissa between √½ and √2.
+    let shifted = x
+        .to_bits()
+        .wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits());
+    let exponent = f64::from_bits(WHOLE.to_bits() | shifted >> FRACTION_BITS) - (WHOLE + 1023.0);
+    let mantissa = f64::from_bits(
+        (shifted & ((1 << FRACTION_BITS) - 1)).wrapping_add(FRAC_1_SQRT_2.to_bits()),
+    );
+    let ratio = (mantissa - 1.0) / (mantissa + 1.0);
+    exponent * LN_2 + ratio * polynomial(&ATANH, ratio * ratio)
 }

@@ -1,0 +1,287 @@
+//! The sets of parameters that define each family, and the distribution that they give.
+
+use super::bounded::Bounded;
+use super::config::{Family, Key};
+use super::incomplete::{Beta, Gamma};
+use super::law::{Invalid, Law, Moments};
+use super::shape::Shape;
+
+/// The keys that are needed, and those that may be added. `Std` stands for `std` or `cov`.
+type Form = (&'static [Key], &'static [Key]);
+
+fn forms(family: Family) -> &'static [Form] {
+    use Key::*;
+    const MOMENTS: Form = (&[Mean, Std], &[]);
+    const SHIFTED_MOMENTS: Form = (&[Mean, Std], &[Location]);
+    match family {
+        Family::Normal => &[MOMENTS],
+        Family::Lognormal => &[
+            SHIFTED_MOMENTS,
+            (&[LogMean, LogStd], &[Location]),
+            (&[Median, LogStd], &[Location]),
+        ],
+        Family::Uniform => &[(&[Lower, Upper], &[]), MOMENTS],
+        Family::Gumbel | Family::GumbelMin => &[MOMENTS, (&[Location, Scale], &[])],
+        Family::Weibull | Family::Frechet | Family::Pareto => {
+            &[SHIFTED_MOMENTS, (&[Shape, Scale], &[Location])]
+        }
+        Family::Gev => &[(&[Location, Scale, Shape], &[]), (&[Mean, Std, Shape], &[])],
+        Family::Exponential => &[
+            (&[Rate], &[Location]),
+            (&[Scale], &[Location]),
+            (&[Mean], &[Location]),
+            MOMENTS,
+        ],
+        Family::Gamma => &[
+            SHIFTED_MOMENTS,
+            (&[Shape, Scale], &[Location]),
+            (&[Shape, Rate], &[Location]),
+        ],
+        Family::Beta => &[
+            (&[Mean, Std], &[Lower, Upper]),
+            (&[Alpha, Beta], &[Lower, Upper]),
+        ],
+        Family::Triangular => &[(&[Lower, Mode, Upper], &[]), MOMENTS],
+        Family::Rayleigh => &[(&[Scale], &[Location]), (&[Mean], &[Location]), MOMENTS],
+        Family::StudentT => &[(&[Dof], &[Location, Scale]), (&[Dof, Mean, Std], &[])],
+        Family::Custom => &[(&[], &[])],
+    }
+}
+
+/// Checks that the keys make up one of the family's forms.
+pub(super) fn check(family: Family, keys: &[Key]) -> Result<(), Invalid> {
+    if keys.contains(&Key::Std) && keys.contains(&Key::Cov) {
+        return Err(Invalid::at("cov", "give `std` or `cov`, not both"));
+    }
+    let plain = |key: Key| if key == Key::Cov { Key::Std } else { key };
+    let allows = |(needed, optional): &Form, key: Key| {
+        needed.contains(&plain(key)) || optional.contains(&key)
+    };
+    let given = |wanted: &Key| keys.iter().any(|&key| plain(key) == *wanted);
+    let forms = forms(family);
+    let mut possible = forms
+        .iter()
+        .filter(|form| keys.iter().all(|&key| allows(form, key)))
+        .peekable();
+    let incomplete = possible.peek().is_some();
+    if possible.any(|(needed, _)| needed.iter().all(given)) {
+        return Ok(());
+    }
+    let (name, takes) = (family.name(), describe(family));
+    Err(
+        match keys
+            .iter()
+            .find(|&&key| !forms.iter().any(|form| allows(form, key)))
+        {
+            Some(key) => {
+                let hint = match key {
+                    Key::Lower | Key::Upper => {
+                        ". To cut off a tail, write `truncate = [lower, upper]`"
+                    }
+                    _ => "",
+                };
+                Invalid::at(
+                    key.name(),
+                    format!("`{name}` has no `{}`; it takes {takes}{hint}", key.name()),
+                )
+            }
+            None if incomplete => {
+                Invalid::whole(format!("a parameter is missing; `{name}` takes {takes}"))
+            }
+            None => Invalid::whole(format!(
+                "these parameters do not go together; `{name}` takes {takes}"
+            )),
+        },
+    )
+}
+
+fn describe(family: Family) -> String {
+    if family == Family::Custom {
+        return "`cdf` and `support`".to_owned();
+    }
+    let list = |keys: &[Key]| {
+        let name = |key: &Key| match key {
+            Key::Std => "`std` (or `cov`)".to_owned(),
+            _ => format!("`{}`", key.name()),
+        };
+        keys.iter().map(name).collect::<Vec<_>>().join(" and ")
+    };
+    let form = |(needed, optional): &Form| match optional {
+        [] => list(needed),
+        _ => format!("{} with optional {}", list(needed), list(optional)),
+    };
+    forms(family)
+        .iter()
+        .map(form)
+        .collect::<Vec<_>>()
+        .join(", or ")
+}
+
+/// The values of the parameters of one of a family's forms.
+#[derive(Default)]
+pub(super) struct Given([Option<f64>; Key::COUNT]);
+
+impl Given {
+    pub fn set(&mut self, key: Key, value: f64) -> Result<(), Invalid> {
+        let name = key.name();
+        if !value.is_finite() {
+            return Err(Invalid::at(
+                name,
+                format!("`{name}` must be a finite number, not {value}"),
+            ));
+        }
+        let hint = match key {
+            Key::Std | Key::Cov if value == 0.0 => "; write a constant as a plain number",
+            Key::Std
+            | Key::Cov
+            | Key::LogStd
+            | Key::Scale
+            | Key::Rate
+            | Key::Alpha
+            | Key::Beta
+            | Key::Dof
+                if value <= 0.0 =>
+            {
+                ""
+            }
+            _ => {
+                self.0[key as usize] = Some(value);
+                return Ok(());
+            }
+        };
+        Err(Invalid::at(
+            name,
+            format!("`{name}` must be positive, not {value}{hint}"),
+        ))
+    }
+
+    fn get(&self, key: Key) -> Option<f64> {
+        self.0[key as usize]
+    }
+
+    fn or(&self, key: Key, default: f64) -> f64 {
+        self.get(key).unwrap_or(default)
+    }
+
+    fn moments(&self) -> Result<Option<Moments>, Invalid> {
+        Ok(
+            match (self.get(Key::Mean), self.get(Key::Std), self.get(Key::Cov)) {
+                (Some(0.0), _, Some(_)) => {
+                    return Err(Invalid::at(
+                        "cov",
+                        "`cov` gives no spread when the mean is 0; give `std`",
+                    ));
+                }
+                (Some(mean), _, Some(cov)) => Some(Moments {
+                    mean,
+                    std: mean.abs() * cov,
+                }),
+                (Some(mean), Some(std), _) => Some(Moments { mean, std }),
+                _ => None,
+            },
+        )
+    }
+
+    /// The distribution of a family other than `custom`.
+    pub fn law(&self, family: Family) -> Result<Law, Invalid> {
+        let law = self.own_law(family)?;
+        let Some(moments) = self.moments()? else {
+            return law.checked();
+        };
+        match family {
+            Family::Gev if !law.moments().std.is_finite() => Err(Invalid::at(
+                "shape",
+                "a standard deviation exists only for `shape` below 0.5; give `location` and `scale`",
+            )),
+            Family::StudentT if !law.moments().std.is_finite() => Err(Invalid::at(
+                "dof",
+                "a standard deviation exists only for `dof` above 2; give `location` and `scale`",
+            )),
+            _ => law.with_moments(moments),
+        }
+    }
+
+    /// The distribution with the family's own parameters, and defaults where moments stand in.
+    fn own_law(&self, family: Family) -> Result<Law, Invalid> {
+        let k = self.or(Key::Shape, 1.0);
+        let shape = match family {
+            Family::Uniform | Family::Beta | Family::Triangular => return self.bounded_law(family),
+            Family::Gev => Shape::gev(k),
+            _ if k <= 0.0 => {
+                return Err(Invalid::at(
+                    "shape",
+                    format!("`shape` must be positive, not {k}"),
+                ));
+            }
+            Family::Normal | Family::Custom => Shape::Normal,
+            Family::Lognormal => Shape::Lognormal(self.or(Key::LogStd, 1.0)),
+            Family::Gumbel => Shape::Gumbel,
+            Family::GumbelMin => Shape::GumbelMin,
+            Family::Weibull => Shape::Weibull(k),
+            Family::Frechet => Shape::Frechet(k),
+            Family::Pareto => Shape::Pareto(k),
+            Family::Exponential => Shape::Exponential,
+            Family::Rayleigh => Shape::Rayleigh,
+            Family::Gamma => Shape::Gamma(Gamma::new(k)),
+            Family::StudentT => Shape::student(self.or(Key::Dof, 1.0)),
+        };
+        let location = self.or(Key::Location, 0.0);
+        let above_location = |key: Key| match self.or(key, location) {
+            value if value > location => Ok(value - location),
+            value => Err(Invalid::at(
+                key.name(),
+                format!(
+                    "this distribution starts at `location` = {location}, so its {} must be above that, not {value}",
+                    key.name()
+                ),
+            )),
+        };
+        let scale = if let Some(rate) = self.get(Key::Rate) {
+            1.0 / rate
+        } else if let Some(log_mean) = self.get(Key::LogMean) {
+            libm::exp(log_mean)
+        } else if self.get(Key::Median).is_some() {
+            above_location(Key::Median)?
+        } else if self.get(Key::Mean).is_some() && self.moments()?.is_none() {
+            above_location(Key::Mean)? / shape.moments().0
+        } else {
+            self.or(Key::Scale, 1.0)
+        };
+        Ok(Law::Scaled {
+            shape,
+            location,
+            scale,
+        })
+    }
+
+    fn bounded_law(&self, family: Family) -> Result<Law, Invalid> {
+        let (lower, upper) = (self.or(Key::Lower, 0.0), self.or(Key::Upper, 1.0));
+        if lower >= upper {
+            return Err(Invalid::whole(format!(
+                "`lower` = {lower} must be below `upper` = {upper}"
+            )));
+        }
+        let shape = match (family, self.or(Key::Mode, lower.midpoint(upper))) {
+            (Family::Uniform, _) => Bounded::Uniform,
+            (Family::Beta, _) => {
+                Bounded::Beta(Beta::new(self.or(Key::Alpha, 1.0), self.or(Key::Beta, 1.0)))
+            }
+            (_, mode) if (lower..=upper).contains(&mode) => {
+                return Ok(Law::triangular(lower, mode, upper));
+            }
+            (_, mode) => {
+                return Err(Invalid::at(
+                    "mode",
+                    format!(
+                        "the mode {mode} is not between `lower` = {lower} and `upper` = {upper}"
+                    ),
+                ));
+            }
+        };
+        Ok(Law::Between {
+            shape,
+            lower,
+            upper,
+        })
+    }
+}

@@ -1,0 +1,269 @@
+//! One variable's distribution, truncated or not, as a map to and from a standard normal variable.
+
+use libm::{exp, log};
+
+use super::custom::Custom;
+use super::law::{Invalid, Law, Moments, brief};
+use super::normal;
+use super::shape::Shape;
+use super::tails::{FARTHEST, Tails};
+use crate::simd;
+
+#[derive(Clone, Debug)]
+pub(super) enum Base {
+    Named(Law),
+    Custom(Custom),
+}
+
+impl Base {
+    fn support(&self) -> [f64; 2] {
+        match self {
+            Self::Named(law) => law.support(),
+            Self::Custom(custom) => custom.support,
+        }
+    }
+
+    fn tails(&self, x: f64) -> Tails {
+        match self {
+            Self::Named(law) => law.tails(x),
+            Self::Custom(custom) => custom.tails(x),
+        }
+    }
+
+    fn quantile(&self, tails: Tails) -> f64 {
+        match self {
+            Self::Named(law) => law.quantile(tails),
+            Self::Custom(custom) => custom.at(tails.to_normal()),
+        }
+    }
+
+    fn log_density(&self, x: f64) -> f64 {
+        match self {
+            Self::Named(law) => law.log_density(x),
+            Self::Custom(custom) => custom.log_density(x),
+        }
+    }
+}
+
+/// A probability next to a cut that is below this share of the tail there is integrated from the
+/// density, since a difference of two tails would be mostly rounding.
+const SLIVER: f64 = 1e-5;
+
+/// What truncation keeps.
+#[derive(Clone, Debug)]
+struct Window {
+    bounds: [f64; 2],
+    cuts: [Tails; 2],
+    mass: f64,
+}
+
+impl Window {
+    fn quantile(&self, base: &Base, tails: Tails) -> f64 {
+        let [low, high] = self.bounds;
+        let (side, inwards) = if tails.is_low() { (0, 1.0) } else { (1, -1.0) };
+        let (bound, beside) = (self.bounds[side], tails.smaller() * self.mass);
+        if beside < SLIVER * self.cuts[side].smaller() {
+            let width = |guess: f64| inwards * beside * exp(-base.log_density(bound + 0.5 * guess));
+            let x = bound + width(width(width(0.0)));
+            if (low..=high).contains(&x) {
+                return x;
+            }
+        }
+        let lower = self.cuts[0].lower + tails.lower * self.mass;
+        let upper = self.cuts[1].upper + tails.upper * self.mass;
+        base.quantile(Tails { lower, upper }).clamp(low, high)
+    }
+
+    fn tails(&self, base: &Base, x: f64) -> Tails {
+        if x <= self.bounds[0] {
+            return Tails::BOTTOM;
+        } else if x >= self.bounds[1] {
+            return Tails::TOP;
+        }
+        let here = base.tails(x);
+        let share = |side: usize, difference: f64| {
+            let bound = self.bounds[side];
+            let part = if difference < SLIVER * self.cuts[side].smaller() {
+                (x - bound).abs() * exp(base.log_density(x.midpoint(bound)))
+            } else {
+                difference
+            };
+            (part / self.mass).clamp(0.0, 1.0)
+        };
+        Tails {
+            lower: share(0, self.cuts[0].up_to(here)),
+            upper: share(1, here.up_to(self.cuts[1])),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Marginal {
+    pub base: Base,
+    window: Option<Window>,
+}
+
+/// The distributions that are an elementary function of u, at any distance from the origin.
+enum Direct {
+    Normal {
+        mean: f64,
+        std: f64,
+    },
+    Lognormal {
+        location: f64,
+        scale: f64,
+        sigma: f64,
+    },
+}
+
+impl Marginal {
+    pub fn new(base: Base, truncate: Option<[f64; 2]>) -> Result<Self, Invalid> {
+        let Some(bounds) = truncate else {
+            return Ok(Self { base, window: None });
+        };
+        let cuts = bounds.map(|bound| base.tails(bound));
+        let mass = cuts[0].up_to(cuts[1]);
+        if mass.is_nan() || mass < 1e-200 {
+            let [from, to] = [-3.0, 3.0].map(|u| brief(base.quantile(Tails::from_normal(u))));
+            return Err(Invalid::at(
+                "truncate",
+                format!(
+                    "there is no probability between {} and {}; nearly all of it lies between {from} and {to}",
+                    bounds[0], bounds[1]
+                ),
+            ));
+        }
+        Ok(Self {
+            base,
+            window: Some(Window { bounds, cuts, mass }),
+        })
+    }
+
+    pub fn is_truncated(&self) -> bool {
+        self.window.is_some()
+    }
+
+    pub fn is_normal(&self) -> bool {
+        matches!(self.direct(), Some(Direct::Normal { .. }))
+    }
+
+    pub fn support(&self) -> [f64; 2] {
+        let [low, high] = self.base.support();
+        self.window.as_ref().map_or([low, high], |window| {
+            [low.max(window.bounds[0]), high.min(window.bounds[1])]
+        })
+    }
+
+    pub fn with_moments(&self, moments: Moments) -> Option<Self> {
+        let Base::Named(law) = self.base else {
+            return None;
+        };
+        let bounds = self.window.as_ref().map(|window| window.bounds);
+        Self::new(Base::Named(law.with_moments(moments).ok()?), bounds).ok()
+    }
+
+    fn direct(&self) -> Option<Direct> {
+        let (
+            &Base::Named(Law::Scaled {
+                shape,
+                location,
+                scale,
+            }),
+            None,
+        ) = (&self.base, &self.window)
+        else {
+            return None;
+        };
+        match shape {
+            Shape::Normal => Some(Direct::Normal {
+                mean: location,
+                std: scale,
+            }),
+            Shape::Lognormal(sigma) => Some(Direct::Lognormal {
+                location,
+                scale,
+                sigma,
+            }),
+            _ => None,
+        }
+    }
+
+    /// Replaces each standard normal value by the variable's value.
+    pub fn transform(&self, values: &mut [f64]) {
+        match self.direct() {
+            Some(Direct::Normal { mean, std }) => simd::map(
+                values,
+                #[inline(always)]
+                |u| mean + std * u,
+            ),
+            Some(Direct::Lognormal {
+                location,
+                scale,
+                sigma,
+            }) => {
+                simd::map(
+                    values,
+                    #[inline(always)]
+                    |u| location + scale * simd::exp(sigma * u),
+                );
+            }
+            None => {
+                for value in values {
+                    let tails = Tails::from_normal(value.clamp(-FARTHEST, FARTHEST));
+                    *value = match &self.window {
+                        Some(window) => window.quantile(&self.base, tails),
+                        None => self.base.quantile(tails),
+                    };
+                }
+            }
+        }
+    }
+
+    pub fn to_physical(&self, u: f64) -> f64 {
+        let mut value = [u];
+        self.transform(&mut value);
+        value[0]
+    }
+
+    pub fn to_standard(&self, x: f64) -> f64 {
+        match (self.direct(), &self.window) {
+            (Some(Direct::Normal { mean, std }), _) => (x - mean) / std,
+            (Some(Direct::Lognormal { location, .. }), _) if x <= location => f64::NEG_INFINITY,
+            (
+                Some(Direct::Lognormal {
+                    location,
+                    scale,
+                    sigma,
+                }),
+                _,
+            ) => log((x - location) / scale) / sigma,
+            (None, Some(window)) => window.tails(&self.base, x).to_normal(),
+            (None, None) => self.base.tails(x).to_normal(),
+        }
+    }
+
+    pub fn log_density(&self, x: f64) -> f64 {
+        match &self.window {
+            Some(window) if x < window.bounds[0] || x > window.bounds[1] => f64::NEG_INFINITY,
+            Some(window) => self.base.log_density(x) - log(window.mass),
+            None => self.base.log_density(x),
+        }
+    }
+
+    /// dx/du
+    pub fn slope(&self, u: f64) -> f64 {
+        match self.direct() {
+            Some(Direct::Normal { std, .. }) => std,
+            Some(Direct::Lognormal { scale, sigma, .. }) => sigma * scale * simd::exp(sigma * u),
+            None => {
+                let x = self.to_physical(u);
+                let at_rest = u.abs() > FARTHEST || self.support().contains(&x);
+                match exp(normal::log_pdf(u) - self.log_density(x)) {
+                    _ if x.is_nan() => x,
+                    f64::INFINITY if at_rest => 0.0,
+                    slope => slope,
+                }
+            }
+        }
+    }
+}
