@@ -14,4 +14,6 @@ pub mod umbridge;
 pub mod unix;
 
 pub use config::{ConfigError, Excerpt, Setting, Span, did_you_mean};
-pub use solver::{Cause, Digest, Failure, Output, Reading, Request, Solver, Success, Written};
+pub use solver::{
+    Cause, Digest, Failure, Output, Reading, Recipe, Request, Solver, Success, Written,
+};

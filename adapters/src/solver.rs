@@ -1,6 +1,8 @@
 //! What the coordinator needs from any kind of solver.
 
+use std::ffi::OsString;
 use std::fmt;
+use std::path::Path;
 
 use async_trait::async_trait;
 
@@ -44,11 +46,39 @@ pub trait Solver: Send + Sync {
         None
     }
 
+    /// Writes into `folder` what a run at `inputs` reads, and tells what to execute there.
+    /// `None` for a solver that does not work through files.
+    fn write_inputs(&self, _inputs: &[f64], _folder: &Path) -> Option<Result<Recipe, Failure>> {
+        None
+    }
+
     /// The run's success is in the cache, so its files may go.
     fn release(&self, _key: Digest) {}
 
     /// Stops whatever it started. Runs in progress end with [`Cause::Interrupted`].
     async fn shut_down(&self) {}
+}
+
+/// The commands of one run, to be executed in its folder.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Recipe {
+    /// A program and its arguments each.
+    pub steps: Vec<Vec<OsString>>,
+    pub environment: Vec<(OsString, OsString)>,
+}
+
+/// Shows lines for `sh`.
+impl fmt::Display for Recipe {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let quoted = |word: &OsString| crate::unix::quoted(word).display().to_string();
+        for (name, value) in &self.environment {
+            writeln!(f, "export {}={}", name.display(), quoted(value))?;
+        }
+        for words in &self.steps {
+            writeln!(f, "{}", Vec::from_iter(words.iter().map(quoted)).join(" "))?;
+        }
+        Ok(())
+    }
 }
 
 /// A BLAKE3 hash: the fingerprint of a solver or the key of a run.
@@ -130,6 +160,12 @@ impl Failure {
             cause,
             message: message.into(),
         }
+    }
+
+    /// Trouble with a file or folder, such as a full disk.
+    pub fn cannot(verb: &str, path: &Path, error: &std::io::Error) -> Self {
+        let message = format!("cannot {verb} {}: {error}", path.display());
+        Self::new(Cause::Environment, message)
     }
 
     pub fn interrupted() -> Self {

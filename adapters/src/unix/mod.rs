@@ -1,2 +1,14 @@
+//! Every call that only Unix has. A port to another system replaces this module.
+
+mod file;
 mod interrupts;
+mod process;
+mod procfs;
+mod watchdog;
+
+pub use file::{Stamp, create_with_mode, is_disk_full, is_executable, mode};
 pub use interrupts::Interrupts;
+pub use process::{
+    GRACE, Process, SHELL, is_outside_signal, needs_shell, quoted, signal_name, signal_of,
+};
+pub use procfs::{is_open_for_writing, others_work_in};

@@ -1,9 +1,211 @@
 //! Runs jobs as child processes.
 
-use std::sync::Arc;
+mod logs;
+#[cfg(test)]
+mod tests;
 
-use super::Launcher;
+use std::ffi::OsString;
+use std::fs;
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Once};
+use std::time::Duration;
+
+use async_trait::async_trait;
+use tokio::sync::RwLock;
+use tokio::time::{Instant, sleep};
+use tokio_util::sync::CancellationToken;
+
+pub use self::logs::was_cut;
+use super::{Ending, Exit, Finished, Job, Launcher, Prepare};
+use crate::unix::{self, Process};
+use crate::{Cause, Failure};
+
+/// In the name of a folder that a job is using, before what makes the name unique.
+const IN_USE: &str = ".running-";
+
+/// How often a running job's logs are measured.
+const PATROL: Duration = Duration::from_millis(250);
 
 pub fn launcher() -> Arc<dyn Launcher> {
-    todo!()
+    Arc::new(Local {
+        suffix: format!("{IN_USE}{:08x}-", rand::random::<u32>()),
+        launches: AtomicU64::new(0),
+        tidied: Once::new(),
+        stop: CancellationToken::new(),
+        active: RwLock::new(()),
+    })
+}
+
+struct Local {
+    /// Differs for each pfail, so a solver left by a dead one never shares a folder with a new run.
+    suffix: String,
+    launches: AtomicU64,
+    tidied: Once,
+    stop: CancellationToken,
+    /// Each launch holds it for reading, so that shutting down can wait for them all.
+    active: RwLock<()>,
+}
+
+#[async_trait]
+impl Launcher for Local {
+    async fn launch(&self, job: &Job, prepare: Prepare<'_>) -> Result<Finished, Failure> {
+        let _active = self.active.read().await;
+        if self.stop.is_cancelled() {
+            return Err(Failure::interrupted());
+        }
+        let folder = self.fresh_folder(&job.folder)?;
+        let exit = match prepare(&folder) {
+            Ok(()) => self.execute(job, &folder).await,
+            Err(failure) => Err(failure),
+        };
+        match exit {
+            Ok(exit) => Ok(Finished { folder, exit }),
+            Err(failure) => {
+                // What stays is tidied by the next pfail.
+                let _ = fs::remove_dir_all(&folder);
+                Err(failure)
+            }
+        }
+    }
+
+    async fn shut_down(&self, _ending: Ending) {
+        self.stop.cancel();
+        drop(self.active.write().await);
+    }
+}
+
+impl Local {
+    fn fresh_folder(&self, stem: &Path) -> Result<PathBuf, Failure> {
+        let runs = stem.parent().unwrap_or(stem);
+        self.tidied.call_once(|| Self::remove_abandoned(runs));
+        let mut folder = stem.as_os_str().to_owned();
+        folder.push(&self.suffix);
+        folder.push(self.launches.fetch_add(1, Ordering::Relaxed).to_string());
+        let folder = PathBuf::from(folder);
+        match fs::create_dir_all(&folder) {
+            Ok(()) => Ok(folder),
+            Err(error) => Err(Failure::cannot("create", &folder, &error)),
+        }
+    }
+
+    /// Removes the folders of runs that were in flight when an earlier pfail died.
+    fn remove_abandoned(runs: &Path) {
+        for entry in fs::read_dir(runs).into_iter().flatten().flatten() {
+            if entry.file_name().to_string_lossy().contains(IN_USE) {
+                tokio::task::spawn_blocking(move || fs::remove_dir_all(entry.path()));
+            }
+        }
+    }
+
+    async fn execute(&self, job: &Job, folder: &Path) -> Result<Exit, Failure> {
+        let mut started = Vec::new();
+        let exit = self.run_steps(job, folder, &mut started).await;
+        // What a step leaves in the background may serve the later ones, so it is ended only now.
+        // After a lone step that ended well, an empty group spares the search for descendants.
+        let is_plain = started.len() == 1 && matches!(exit, Ok(Exit::Success));
+        for process in &mut started {
+            if !is_plain || process.has_group() {
+                process.end().await;
+            }
+        }
+        exit
+    }
+
+    async fn run_steps(
+        &self,
+        job: &Job,
+        folder: &Path,
+        started: &mut Vec<Process>,
+    ) -> Result<Exit, Failure> {
+        let deadline = job.timeout.map(|timeout| Instant::now() + timeout);
+        for (step, words) in job.steps.iter().enumerate() {
+            let process = start(words, job, folder).await?;
+            let process = started.push_mut(process);
+            let status = loop {
+                let left = deadline.map(|end| end.saturating_duration_since(Instant::now()));
+                tokio::select! {
+                    biased;
+                    status = process.wait() => break status,
+                    () = self.stop.cancelled() => return Err(Failure::interrupted()),
+                    () = sleep(left.map_or(PATROL, |left| left.min(PATROL))) => {}
+                }
+                if left.is_some_and(|left| left.is_zero()) {
+                    return Ok(Exit::TimedOut);
+                }
+                logs::bound(folder, logs::LARGEST);
+            };
+            let status = status.map_err(|error| cannot_start(words, &error))?;
+            match (status.code(), unix::signal_of(status)) {
+                (Some(0), _) => {}
+                // The signal that stops pfail may have reached the solver too.
+                _ if self.stop.is_cancelled() => return Err(Failure::interrupted()),
+                (_, Some(signal)) => return Ok(Exit::Signal { step, signal }),
+                (code, None) => {
+                    let code = code.unwrap_or(-1);
+                    return Ok(Exit::Code { step, code });
+                }
+            }
+        }
+        Ok(Exit::Success)
+    }
+}
+
+async fn start(words: &[OsString], job: &Job, folder: &Path) -> Result<Process, Failure> {
+    /// A program that was just written is busy until no other child holds it open.
+    const BUSY_PAUSES: [u64; 4] = [1, 10, 100, 1000];
+    let mut pauses = BUSY_PAUSES.into_iter().map(Duration::from_millis);
+    let mut through_shell = false;
+    loop {
+        let mut command = match (words.split_first(), through_shell) {
+            (None, _) => return Err(Failure::new(Cause::Environment, "a command is empty")),
+            (Some((program, arguments)), false) => {
+                let mut command = Command::new(program);
+                command.args(arguments);
+                command
+            }
+            (Some(_), true) => {
+                let mut command = Command::new(unix::SHELL);
+                command.args(["-c", r#"exec "$@""#, "sh"]).args(words);
+                command
+            }
+        };
+        let [stdout, stderr] = logs::open(folder)?;
+        command
+            .current_dir(folder)
+            .envs(job.environment.iter().map(|(name, value)| (name, value)))
+            .env("PWD", folder)
+            .stdin(Stdio::null())
+            .stdout(stdout)
+            .stderr(stderr);
+        let error = match Process::spawn(command) {
+            Ok(process) => return Ok(process),
+            Err(error) => error,
+        };
+        if unix::needs_shell(&error) && !through_shell {
+            through_shell = true;
+        } else if error.kind() == ErrorKind::ExecutableFileBusy
+            && let Some(pause) = pauses.next()
+        {
+            sleep(pause).await;
+        } else {
+            return Err(cannot_start(words, &error));
+        }
+    }
+}
+
+fn cannot_start(words: &[OsString], error: &io::Error) -> Failure {
+    let program = Path::new(words.first().map_or("".as_ref(), OsString::as_os_str));
+    let advice = match error.kind() {
+        ErrorKind::NotFound if program.is_absolute() && program.exists() => {
+            "; the interpreter on its `#!` line is missing, or that line ends in a Windows line break"
+        }
+        ErrorKind::NotFound => "; install it, put it on PATH, or give its path in `command`",
+        ErrorKind::PermissionDenied => "; make it executable with `chmod +x`",
+        _ => "",
+    };
+    let message = format!("cannot run `{}`: {error}{advice}", program.display());
+    Failure::new(Cause::Environment, message)
 }
