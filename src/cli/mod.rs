@@ -8,6 +8,7 @@ mod run;
 mod study_args;
 mod tables;
 mod terminal;
+mod wait;
 
 use std::process::ExitCode;
 
@@ -44,6 +45,9 @@ enum Command {
     Tables(tables::Args),
     /// Solve a plane frame or truss given as SAP2000 text tables
     Frame(frame::Args),
+    /// Wait until a solver has finished writing a file
+    #[command(hide = true)]
+    Wait(wait::Args),
 }
 
 impl Command {
@@ -52,6 +56,7 @@ impl Command {
             Self::Run(args) => args.run(),
             Self::Tables(args) => tables::run(args),
             Self::Frame(args) => frame::run(args),
+            Self::Wait(args) => wait::run(args),
         }
     }
 }

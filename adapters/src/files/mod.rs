@@ -1,23 +1,25 @@
 //! Solvers that read and write files.
 
-use std::sync::Arc;
+mod build;
+mod command;
+mod config;
+mod explain;
+mod folders;
+mod kinds;
+mod model;
+mod run;
+mod source;
+mod template;
+#[cfg(test)]
+mod tests;
+mod wait;
 
-use serde::Deserialize;
-
-use crate::{ConfigError, Setting, Solver};
+pub use self::build::solver;
+pub use self::command::{CommandConfig, Program};
+pub use self::config::FileConfig;
+pub use self::source::Fingerprint;
+pub use self::template::placeholder_names;
+pub use self::wait::Wait;
 
 /// The values of `kind` that this module serves.
 pub const KINDS: &[&str] = &["command", "calculix", "abaqus", "sap2000", "dakota"];
-
-/// The keys of `[solvers.NAME]` other than `kind` and `retries`.
-#[derive(Clone, Debug, Deserialize, schemars::JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct FileConfig {}
-
-pub fn solver(
-    _kind: &str,
-    _config: FileConfig,
-    _setting: &Setting,
-) -> Result<Arc<dyn Solver>, ConfigError> {
-    todo!()
-}

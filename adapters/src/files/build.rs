@@ -1,0 +1,202 @@
+//! From a table of the study to a solver that is ready to run.
+
+use std::ffi::OsString;
+use std::sync::Arc;
+
+use tokio_util::sync::CancellationToken;
+
+use super::command::{CommandConfig, Program, RunFolder, own_path};
+use super::config::{FileConfig, ShortOr, WaitConfig};
+use super::folders::Folders;
+use super::kinds::{self, Kind, Reader};
+use super::model::{Gatherer, Missing, Model, inside_folder};
+use super::run::FileSolver;
+use super::source::Fingerprint;
+use super::template::Fields;
+use super::wait::Wait;
+use crate::{ConfigError, Digest, Setting, Solver};
+
+/// `kind` is one of [`super::KINDS`].
+pub fn solver(
+    kind: &str,
+    config: FileConfig,
+    setting: &Setting,
+) -> Result<Arc<dyn Solver>, ConfigError> {
+    config.check_keys_suit(kind)?;
+    let mut fields = Fields::new(setting.known_names);
+    let (kind_name, kind) = (kind, kinds::choose(kind, &config, setting, &mut fields)?);
+    let reader = kind.reader(&config)?;
+    let wait = wait(&config, &*reader)?;
+    let commands = commands(&config, &*kind)?;
+
+    let mut gatherer = gather(&config, &*kind, &commands, setting, &mut fields)?;
+    let mut written = reader.files();
+    written.extend(wait.iter().map(|wait| wait.file.as_str()));
+    if let Some(name) = written.iter().find(|name| gatherer.model().holds(name)) {
+        let message = format!(
+            "{name} is both given to the solver and read as its result, so a run that wrote \
+             nothing would go unnoticed; have the solver write another file"
+        );
+        return Err(ConfigError::new(&["outputs"], message));
+    }
+    written.extend(kind.own_file());
+
+    let mut programs = Vec::new();
+    for (at, command) in commands.iter().enumerate() {
+        let within = |error: ConfigError| match config.steps {
+            Some(_) => error.within(&["steps", &at.to_string()]),
+            None => error.within(&["command"]),
+        };
+        let mut wanted = Vec::new();
+        let folder = RunFolder {
+            fields: &mut fields,
+            holds: &|name| written.contains(&name) || gatherer.model().holds(name),
+            wanted: &mut wanted,
+        };
+        programs.push(Program::resolve(command, setting.study_dir, Some(folder)).map_err(within)?);
+        for name in wanted {
+            gatherer.add_file(&name).map_err(within)?;
+        }
+    }
+
+    let model = gatherer.finish();
+    let mut environment = kind.environment();
+    environment.extend(user_environment(&config)?);
+    Ok(Arc::new(FileSolver {
+        fingerprint: fingerprint(kind_name, &config, &*kind, &model, &programs, wait.as_ref()),
+        inputs: fields.inputs(),
+        fields,
+        model,
+        programs,
+        wait: wait.as_ref().map(wait_step).transpose()?,
+        environment,
+        timeout: config.timeout.map(|span| span.0),
+        folders: Folders::new(setting, config.keep, reader.files()),
+        kind,
+        reader,
+        launcher: setting.launcher.clone(),
+        stop: CancellationToken::new(),
+    }))
+}
+
+fn commands(config: &FileConfig, kind: &dyn Kind) -> Result<Vec<CommandConfig>, ConfigError> {
+    let mistake = |key, message| Err(ConfigError::new(&[key], message));
+    match (&config.command, &config.steps) {
+        (Some(_), Some(_)) => mistake("steps", "give `command` or `steps`, not both"),
+        (_, Some(steps)) if steps.is_empty() => mistake("steps", "there is no command in `steps`"),
+        (_, Some(steps)) => Ok(steps.iter().map(|it| kind.complete(it, false)).collect()),
+        (Some(command), _) => Ok(vec![kind.complete(command, true)]),
+        (None, None) => match kind.usual_program() {
+            Some(program) => {
+                let command = CommandConfig::Words(vec![program.into()]);
+                Ok(vec![kind.complete(&command, true)])
+            }
+            None => Err(ConfigError::new(
+                &[],
+                "say how to start the solver, such as `command = [\"./solve\", \"model.txt\"]`",
+            )),
+        },
+    }
+}
+
+fn gather<'a>(
+    config: &FileConfig,
+    kind: &dyn Kind,
+    commands: &[CommandConfig],
+    setting: &Setting<'a>,
+    fields: &mut Fields,
+) -> Result<Gatherer<'a>, ConfigError> {
+    let mut gatherer = Gatherer::new(setting.study_dir);
+    for (at, name) in config.files.iter().enumerate() {
+        let added = gatherer.add_file(name);
+        added.map_err(|error| error.within(&["files", &at.to_string()]))?;
+    }
+    let is_solver = |words: &[String]| kinds::is_calculix(words) || kinds::is_abaqus(words);
+    let missing = match commands {
+        [only] if only.plain_words().is_some_and(|words| is_solver(&words)) => Missing::Mistake,
+        _ => Missing::Allowed,
+    };
+    let (deck, comma) = (kind.deck(), config.decimal_comma);
+    gatherer.add_templates(&config.templates, deck.as_deref(), missing, comma, fields)?;
+    Ok(gatherer)
+}
+
+fn wait(config: &FileConfig, reader: &dyn Reader) -> Result<Option<Wait>, ConfigError> {
+    let (file, contains, settle) = match config.wait_for.clone() {
+        None => return Ok(None),
+        Some(ShortOr::Short(file)) => (file, None, None),
+        Some(ShortOr::Table(WaitConfig {
+            file,
+            contains,
+            settle,
+        })) => (file, contains, settle),
+    };
+    let outside = "expected a file inside the run's folder: one outside it could be left from \
+                   another run";
+    Ok(Some(Wait {
+        file: inside_folder(&file).ok_or_else(|| ConfigError::new(&["wait_for"], outside))?,
+        contains,
+        settle: settle.map_or(Wait::SETTLE, |span| span.0),
+        results: reader.files().into_iter().map(str::to_owned).collect(),
+    }))
+}
+
+fn wait_step(wait: &Wait) -> Result<Vec<OsString>, ConfigError> {
+    let pfail = own_path().map_err(|why| ConfigError::new(&["wait_for"], why))?;
+    let arguments = wait.arguments().into_iter().map(OsString::from);
+    Ok([pfail.into()].into_iter().chain(arguments).collect())
+}
+
+fn user_environment(config: &FileConfig) -> Result<Vec<(OsString, OsString)>, ConfigError> {
+    let check = |(name, value): (&String, &String)| {
+        let is_name = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+            && name.starts_with(|first: char| !first.is_ascii_digit());
+        if is_name && !value.contains('\0') && !value.contains("{{") {
+            return Ok((name.into(), value.into()));
+        }
+        let message = "expected a name of letters, digits and `_`, and plain text for its value; \
+                       for a placeholder, write `NAME={{x}} ./solve` as the command";
+        Err(ConfigError::new(&["environment", name], message))
+    };
+    config.environment.iter().map(check).collect()
+}
+
+/// Users' caches depend on every byte of this, so it may only gain parts for new keys.
+/// Commands count as the user spelt them, since a kind adds only what cannot change a result.
+fn fingerprint(
+    kind_name: &str,
+    config: &FileConfig,
+    kind: &dyn Kind,
+    model: &Model,
+    programs: &[Program],
+    wait: Option<&Wait>,
+) -> Digest {
+    let mut fingerprint = Fingerprint::default();
+    fingerprint.add("kind", kind_name);
+    kind.add_to(&mut fingerprint);
+    for command in config.command.iter().chain(config.steps.iter().flatten()) {
+        command.add_to(&mut fingerprint);
+    }
+    for program in programs {
+        program.add_files_to(&mut fingerprint);
+    }
+    model.add_to(&mut fingerprint);
+    // Their order is the order of the inputs.
+    for name in &config.templates {
+        fingerprint.add("listed", name);
+    }
+    for (name, value) in &config.environment {
+        fingerprint.add("environment", format!("{name}={value}"));
+    }
+    if let Some(wait) = wait {
+        fingerprint.add("wait for", &wait.file);
+        fingerprint.add("to contain", wait.contains.as_deref().unwrap_or_default());
+    }
+    if config.decimal_comma {
+        fingerprint.add("decimal comma", "");
+    }
+    if let Some(version) = &config.version {
+        fingerprint.add("version", version);
+    }
+    fingerprint.finish()
+}

@@ -1,0 +1,257 @@
+//! A command as the study spells it, and as it is executed in a run's folder.
+
+mod shell;
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+use super::model::inside_folder;
+use super::source::{Fingerprint, Source};
+use super::template::{Dialect, Fields, Template};
+use crate::{ConfigError, Failure, unix};
+
+/// The word that stands for the running binary.
+const OWN_NAME: &str = "pfail";
+
+/// Files that may look for others beside them, so that a copy would not do.
+const SCRIPTS: [&str; 13] = [
+    "bash", "jar", "jl", "js", "lua", "m", "pl", "py", "pyz", "r", "rb", "sh", "tcl",
+];
+
+/// A program with its arguments, or one string for the shell.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize, schemars::JsonSchema)]
+#[serde(
+    untagged,
+    expecting = "expected a list of words in quotes such as [\"ccx\", \"job\"], or one string for the shell"
+)]
+pub enum CommandConfig {
+    Shell(String),
+    Words(Vec<String>),
+}
+
+impl CommandConfig {
+    /// Its words, unless it needs the shell for more than splitting them.
+    pub(super) fn plain_words(&self) -> Option<Vec<String>> {
+        let is_plain = |c: char| c.is_alphanumeric() || " _-./=".contains(c);
+        match self {
+            Self::Words(words) => Some(words.clone()),
+            Self::Shell(text) if text.chars().all(is_plain) => {
+                shlex::split(text).filter(|words| words.first().is_some_and(|w| !w.contains('=')))
+            }
+            Self::Shell(_) => None,
+        }
+    }
+
+    pub(super) fn add_to(&self, fingerprint: &mut Fingerprint) {
+        match self {
+            Self::Shell(text) => fingerprint.add("shell", text),
+            Self::Words(words) => {
+                fingerprint.add("words", "");
+                words.iter().for_each(|word| fingerprint.add("word", word));
+            }
+        }
+    }
+}
+
+/// A command whose words have been looked up beside the study.
+#[derive(Debug)]
+pub struct Program {
+    config: CommandConfig,
+    words: Vec<Vec<Piece>>,
+    sources: Vec<Source>,
+}
+
+#[derive(Debug)]
+enum Piece {
+    Literal(OsString),
+    Filled(String, Template),
+}
+
+/// What a command can rely on in the folder where it runs.
+pub(super) struct RunFolder<'a> {
+    pub fields: &'a mut Fields,
+    /// Whether a file of this name is put there, or written by the solver.
+    pub holds: &'a dyn Fn(&str) -> bool,
+    /// Gains the data files that the command names, which must be copied there. Passing the
+    /// originals would let a solver overwrite them.
+    pub wanted: &'a mut Vec<String>,
+}
+
+impl Program {
+    /// For a command without placeholders. The files that it names are used where they lie.
+    /// An error's key is empty.
+    pub fn new(config: &CommandConfig, study_dir: &Path) -> Result<Self, ConfigError> {
+        Self::resolve(config, study_dir, None)
+    }
+
+    pub(super) fn resolve(
+        config: &CommandConfig,
+        study_dir: &Path,
+        folder: Option<RunFolder>,
+    ) -> Result<Self, ConfigError> {
+        let mut resolver = Resolver {
+            study_dir,
+            folder,
+            sources: Vec::new(),
+        };
+        let words = resolver.command(config);
+        Ok(Self {
+            config: config.clone(),
+            words: words.map_err(|message| ConfigError::new(&[], message))?,
+            sources: resolver.sources,
+        })
+    }
+
+    /// The program and its arguments.
+    pub fn words(&self) -> Vec<OsString> {
+        self.filled(&[])
+    }
+
+    pub(super) fn filled(&self, texts: &[String]) -> Vec<OsString> {
+        let fill = |pieces: &Vec<Piece>| {
+            let mut word = OsString::new();
+            for piece in pieces {
+                match piece {
+                    Piece::Literal(text) => word.push(text),
+                    Piece::Filled(text, template) => {
+                        let mut bytes = Vec::new();
+                        // Writing to memory cannot fail.
+                        let _ = template.fill(text.as_bytes(), texts, &mut bytes);
+                        word.push(&*String::from_utf8_lossy(&bytes));
+                    }
+                }
+            }
+            word
+        };
+        self.words.iter().map(fill).collect()
+    }
+
+    /// Adds the command as it is spelt and the contents of the files that it names.
+    pub fn add_to(&self, fingerprint: &mut Fingerprint) {
+        self.config.add_to(fingerprint);
+        self.add_files_to(fingerprint);
+    }
+
+    pub(super) fn add_files_to(&self, fingerprint: &mut Fingerprint) {
+        for source in &self.sources {
+            fingerprint.add("named file", source.digest.0);
+        }
+    }
+
+    /// Fails if a file that it names no longer matches the fingerprint. The number grows when one
+    /// was saved again with the same contents, and so may have had others in between.
+    pub fn revision(&self) -> Result<u64, Failure> {
+        self.sources.iter().map(Source::revision).sum()
+    }
+}
+
+pub(super) fn own_path() -> Result<PathBuf, String> {
+    std::env::current_exe().map_err(|error| format!("cannot find pfail's own program: {error}"))
+}
+
+struct Resolver<'a, 'b> {
+    study_dir: &'a Path,
+    folder: Option<RunFolder<'b>>,
+    sources: Vec<Source>,
+}
+
+impl Resolver<'_, '_> {
+    fn command(&mut self, config: &CommandConfig) -> Result<Vec<Vec<Piece>>, String> {
+        let literal = |text: &str| vec![Piece::Literal(text.into())];
+        let words = match config {
+            CommandConfig::Shell(text) if !text.trim().is_empty() => {
+                return Ok(vec![
+                    literal(unix::SHELL),
+                    literal("-c"),
+                    self.script(text)?,
+                ]);
+            }
+            CommandConfig::Words(words) if words.first().is_some_and(|w| !w.is_empty()) => words,
+            _ => return Err("the command is empty".into()),
+        };
+        let is_shell = matches!(program_name(words), "sh" | "bash" | "dash" | "ksh" | "zsh");
+        let resolve = |(at, word): (usize, &String)| {
+            if is_shell && at > 0 && words[at - 1] == "-c" {
+                return self.script(word);
+            }
+            Ok(vec![match self.locate(word, at == 0)? {
+                Some(located) => Piece::Literal(located),
+                None => self.text(word)?,
+            }])
+        };
+        words.iter().enumerate().map(resolve).collect()
+    }
+
+    fn script(&mut self, script: &str) -> Result<Vec<Piece>, String> {
+        let (mut pieces, mut from) = (Vec::new(), 0);
+        for word in shell::literal_words(script) {
+            if let Some(located) = self.locate(&word.text, word.is_program)? {
+                pieces.push(self.text(&script[from..word.span.start])?);
+                // Quoting the name too would stop `NAME=path` from being an assignment.
+                pieces.push(Piece::Literal(unix::quoted(&located)));
+                from = word.span.end;
+            }
+        }
+        pieces.push(self.text(&script[from..])?);
+        Ok(pieces)
+    }
+
+    fn text(&mut self, text: &str) -> Result<Piece, String> {
+        if text.contains('\0') {
+            return Err("a command cannot hold a NUL character".into());
+        }
+        let Some(folder) = &mut self.folder else {
+            return Ok(Piece::Literal(text.into()));
+        };
+        let template = Template::parse(text.as_bytes(), Dialect::default(), folder.fields);
+        let template = template.map_err(|mistake| mistake.message)?;
+        Ok(Piece::Filled(text.to_owned(), template))
+    }
+
+    /// What to pass in place of a word that is, or ends in `=` and, the path of a file.
+    fn locate(&mut self, word: &str, is_program: bool) -> Result<Option<OsString>, String> {
+        if is_program && word == OWN_NAME {
+            return Ok(Some(own_path()?.into()));
+        }
+        let value = word.find('=').filter(|_| !is_program).map(|at| at + 1);
+        for start in [0].into_iter().chain(value) {
+            let (option, name) = word.split_at(start);
+            let local = inside_folder(name);
+            if let (Some(folder), Some(local)) = (&self.folder, &local)
+                && (folder.holds)(local)
+            {
+                return Ok(None);
+            }
+            let path: PathBuf = self.study_dir.join(name).components().collect();
+            let Some(file) = path.metadata().ok().filter(|file| file.is_file()) else {
+                continue;
+            };
+            let is_executable = unix::is_executable(&file);
+            if is_program && !is_executable && !name.contains('/') {
+                continue;
+            }
+            let extension = path.extension().unwrap_or_default();
+            let is_script = SCRIPTS.iter().any(|s| extension.eq_ignore_ascii_case(s));
+            if let (Some(folder), Some(local)) = (&mut self.folder, local)
+                && !(is_program || is_script || is_executable && extension.is_empty())
+            {
+                folder.wanted.push(local);
+                return Ok(None);
+            }
+            let mut located = OsString::from(option);
+            located.push(&path);
+            let source = Source::open(path).map_err(|error| format!("cannot read {name}: {error}"));
+            self.sources.push(source?);
+            return Ok(Some(located));
+        }
+        Ok(None)
+    }
+}
+
+/// The last part of the first word.
+pub(super) fn program_name(words: &[String]) -> &str {
+    let first = words.first().map_or("", String::as_str);
+    first.rsplit('/').next().unwrap_or(first)
+}

@@ -1,0 +1,228 @@
+//! One run: write the folder, have the commands executed, judge them, read the results.
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use tokio::time::{Instant, sleep};
+use tokio_util::sync::CancellationToken;
+
+use super::command::Program;
+use super::explain;
+use super::folders::{Fate, Folders};
+use super::kinds::{Kind, Reader, Verdict};
+use super::model::Model;
+use super::template::Fields;
+use crate::launch::{Finished, Job, Launcher, local};
+use crate::{
+    Cause, Digest, Failure, Output, Reading, Recipe, Request, Solver, Success, Written, unix,
+};
+
+/// Results of more bytes are read on another thread, so that other runs can start meanwhile.
+const QUICK_TO_READ: u64 = 256 << 10;
+const FIRST_LICENCE_PAUSE: Duration = Duration::from_secs(1);
+const LONGEST_LICENCE_PAUSE: Duration = Duration::from_secs(120);
+/// How often a run is repeated because a file of the model was saved while it ran.
+const MOST_REPEATS: usize = 2;
+
+pub(super) struct FileSolver {
+    pub fingerprint: Digest,
+    pub inputs: Vec<String>,
+    pub fields: Fields,
+    pub model: Model,
+    pub programs: Vec<Program>,
+    /// A last step that waits for the results.
+    pub wait: Option<Vec<OsString>>,
+    pub environment: Vec<(OsString, OsString)>,
+    pub timeout: Option<Duration>,
+    pub kind: Box<dyn Kind>,
+    pub reader: Arc<dyn Reader>,
+    pub folders: Folders,
+    pub launcher: Arc<dyn Launcher>,
+    pub stop: CancellationToken,
+}
+
+#[async_trait]
+impl Solver for FileSolver {
+    fn fingerprint(&self) -> Digest {
+        self.fingerprint
+    }
+
+    fn inputs(&self) -> &[String] {
+        &self.inputs
+    }
+
+    fn outputs(&self) -> &[Output] {
+        self.reader.outputs()
+    }
+
+    fn as_written(&self, inputs: &[f64]) -> Vec<Written> {
+        self.fields.as_written(inputs)
+    }
+
+    fn requests_per_job(&self) -> usize {
+        self.launcher.requests_per_job()
+    }
+
+    async fn run(&self, request: Request<'_>) -> Result<Success, Failure> {
+        let key = request.key;
+        let texts = self.fields.spell(request.inputs)?;
+        let Recipe { steps, environment } = self.recipe(&texts);
+        let job = Job {
+            folder: self.folders.stem(key),
+            steps,
+            environment,
+            timeout: self.timeout,
+        };
+        let (finished, verdict) = self.execute_with_licence(&job, &texts, key).await?;
+        let folder = finished.folder;
+        let (fate, failure) = match explain::failure(&job, &finished.exit, verdict, &folder) {
+            Some(failure) => (Fate::Failed, failure),
+            None => match self.read(&folder).await {
+                Ok(readings) => {
+                    self.folders.hold(key, folder);
+                    return Ok(Success { readings });
+                }
+                Err(why) => (Fate::Unread, Failure::new(Cause::Output, why)),
+            },
+        };
+        let folder = self.folders.set_aside(key, &folder, fate);
+        Err(explain::with_evidence(failure, &folder))
+    }
+
+    async fn reread(&self, key: Digest) -> Option<Result<Success, Failure>> {
+        let (folder, fate) = self.folders.find(key)?;
+        match self.read(&folder).await {
+            Ok(readings) => {
+                if fate == Fate::Unread {
+                    self.folders.hold(key, folder);
+                }
+                Some(Ok(Success { readings }))
+            }
+            // The fault may lie in that run and not in the rule, so it deserves another.
+            Err(_) if fate == Fate::Unread => None,
+            Err(why) => {
+                let failure = Failure::new(Cause::Output, why);
+                Some(Err(explain::with_evidence(failure, &folder)))
+            }
+        }
+    }
+
+    fn write_inputs(&self, inputs: &[f64], folder: &Path) -> Option<Result<Recipe, Failure>> {
+        Some(self.fields.spell(inputs).and_then(|texts| {
+            let created = std::fs::create_dir_all(folder);
+            created.map_err(|error| Failure::cannot("create", folder, &error))?;
+            self.model.write(&texts, folder, None)?;
+            self.kind.prepare(&texts, None, folder)?;
+            Ok(self.recipe(&texts))
+        }))
+    }
+
+    fn release(&self, key: Digest) {
+        self.folders.release(key);
+    }
+
+    async fn shut_down(&self) {
+        self.stop.cancel();
+        self.folders.remove_store();
+    }
+}
+
+impl FileSolver {
+    fn recipe(&self, texts: &[String]) -> Recipe {
+        let steps = self.programs.iter().map(|program| program.filled(texts));
+        Recipe {
+            steps: steps.chain(self.wait.clone()).collect(),
+            environment: self.environment.clone(),
+        }
+    }
+
+    async fn execute_with_licence(
+        &self,
+        job: &Job,
+        texts: &[String],
+        key: Digest,
+    ) -> Result<(Finished, Verdict), Failure> {
+        let licences = self.kind.licences();
+        let _seat = match licences {
+            Some(licences) => self.unless_stopped(licences.seats.acquire()).await?.ok(),
+            None => None,
+        };
+        let patience = licences.map_or(Duration::ZERO, |licences| licences.patience);
+        let (deadline, mut pause) = (Instant::now() + patience, FIRST_LICENCE_PAUSE);
+        loop {
+            let finished = self.execute(job, texts, key).await?;
+            let verdict = self.kind.judge(&finished.folder);
+            let left = deadline.saturating_duration_since(Instant::now());
+            match &verdict {
+                Verdict::NoLicence(why) if !left.is_zero() => {
+                    if pause == FIRST_LICENCE_PAUSE {
+                        tracing::warn!("waiting for a licence: {why}");
+                    }
+                }
+                _ => return Ok((finished, verdict)),
+            }
+            self.folders.discard(&finished.folder);
+            self.unless_stopped(sleep(pause.min(left))).await?;
+            pause = LONGEST_LICENCE_PAUSE.min(2 * pause);
+        }
+    }
+
+    async fn unless_stopped<T>(&self, work: impl Future<Output = T>) -> Result<T, Failure> {
+        let done = self.stop.run_until_cancelled(work).await;
+        done.ok_or_else(Failure::interrupted)
+    }
+
+    /// Executes the job on the model that was fingerprinted, with room on the disk to the end.
+    async fn execute(&self, job: &Job, texts: &[String], key: Digest) -> Result<Finished, Failure> {
+        let prepare = |folder: &Path| {
+            if self.stop.is_cancelled() {
+                return Err(Failure::interrupted());
+            }
+            self.model.write(texts, folder, Some(&self.folders.store))?;
+            self.kind.prepare(texts, Some(key), folder)
+        };
+        for _ in 0..=MOST_REPEATS {
+            let before = self.revision()?;
+            let finished = self.launcher.launch(job, &prepare).await?;
+            let after = match unix::is_disk_full(&finished.folder) {
+                true => Err(explain::disk_full(&finished.folder)),
+                false => self.revision(),
+            };
+            if after == Ok(before) {
+                return Ok(finished);
+            }
+            self.folders.discard(&finished.folder);
+            after?;
+        }
+        let message = "a file that the command names is saved again during every run; if the \
+                       solver writes it, keep its name out of `command`";
+        Err(Failure::new(Cause::Environment, message))
+    }
+
+    fn revision(&self) -> Result<u64, Failure> {
+        let programs = self.programs.iter().map(Program::revision);
+        programs.chain([self.model.revision()]).sum()
+    }
+
+    async fn read(&self, folder: &Path) -> Result<Vec<Reading>, String> {
+        let mut size = 0;
+        for file in self.reader.files() {
+            if local::was_cut(folder, file) {
+                return Err(format!(
+                    "the solver printed so much that the start of {file} was dropped; have it \
+                     write its results to a file"
+                ));
+            }
+            size += folder.join(file).metadata().map_or(0, |file| file.len());
+        }
+        if size <= QUICK_TO_READ {
+            return self.reader.read(folder);
+        }
+        let (reader, folder) = (self.reader.clone(), folder.to_owned());
+        let read = tokio::task::spawn_blocking(move || reader.read(&folder));
+        read.await.map_err(|error| error.to_string())?
+    }
+}
