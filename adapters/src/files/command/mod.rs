@@ -189,7 +189,6 @@ impl Resolver<'_, '_> {
         for word in shell::literal_words(script) {
             if let Some(located) = self.locate(&word.text, word.is_program)? {
                 pieces.push(self.text(&script[from..word.span.start])?);
-                // Quoting the name too would stop `NAME=path` from being an assignment.
                 pieces.push(Piece::Literal(unix::quoted(&located)));
                 from = word.span.end;
             }
@@ -219,17 +218,18 @@ impl Resolver<'_, '_> {
         for start in [0].into_iter().chain(value) {
             let (option, name) = word.split_at(start);
             let local = inside_folder(name);
+            let path: PathBuf = self.study_dir.join(name).components().collect();
+            let file = path.metadata().ok().filter(|file| file.is_file());
+            let is_executable = file.as_ref().is_some_and(unix::is_executable);
+            if is_program && !is_executable && !name.contains('/') {
+                continue;
+            }
             if let (Some(folder), Some(local)) = (&self.folder, &local)
                 && (folder.holds)(local)
             {
-                return Ok(None);
+                return Ok(is_program.then(|| format!("./{local}").into()));
             }
-            let path: PathBuf = self.study_dir.join(name).components().collect();
-            let Some(file) = path.metadata().ok().filter(|file| file.is_file()) else {
-                continue;
-            };
-            let is_executable = unix::is_executable(&file);
-            if is_program && !is_executable && !name.contains('/') {
+            if file.is_none() {
                 continue;
             }
             let extension = path.extension().unwrap_or_default();

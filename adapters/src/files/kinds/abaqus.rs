@@ -111,7 +111,7 @@ impl Abaqus {
             let is_queued = !has_started && lower.contains(QUEUED);
             if is_queued || NO_LICENCE.iter().any(|words| lower.contains(words)) {
                 trouble = trouble.or(Some(line.trim().to_owned()));
-            } else if lower.contains("checked out") {
+            } else if lower.contains("checked out") && !lower.contains("not ") {
                 trouble = None;
             }
         }

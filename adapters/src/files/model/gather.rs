@@ -132,7 +132,7 @@ impl<'a> Gatherer<'a> {
             return Ok(None);
         }
         let Some(origin) = origin else {
-            if !reference.is_include || missing == Missing::Allowed {
+            if !reference.is_include || missing == Missing::Allowed || spelt.contains("{{") {
                 return Ok(None);
             }
             let message = format!("there is no file {spelt} to include");

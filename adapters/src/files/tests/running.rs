@@ -15,6 +15,7 @@ async fn a_script_beside_the_study_is_found_however_it_is_named() {
     for command in [
         r#"["./my model.sh"]"#,
         r#"["my model.sh"]"#,
+        "['my model.sh']\nfiles = ['my model.sh', 'library']",
         r#"["sh", "my model.sh", "in.txt"]"#,
         r#"["sh", "-c", "'./my model.sh' | cat"]"#,
         r#"'true && M="my model.sh"; "$M" <in.txt'"#,
