@@ -25,24 +25,53 @@ pub(crate) fn map(values: &mut [f64], function: impl Fn(f64) -> f64) {
 /// The coefficients start with the lowest power.
 #[inline(always)]
 pub(crate) fn polynomial<const N: usize>(coefficients: &[f64; N], x: f64) -> f64 {
-    // Not an iterator, which the lightly optimised test builds would not inline.
-    let (mut sum, mut index) = (coefficients[N - 1], N - 1);
+    // Even and odd powers apart, so that neither sum waits for the other. The loop is not an
+    // iterator, which the lightly optimised test builds would not inline.
+    let (mut top, mut next, mut index) = (coefficients[N - 1], coefficients[N - 2], N - 2);
     while index > 0 {
         index -= 1;
-        sum = sum * x + coefficients[index];
+        (top, next) = (next, top * (x * x) + coefficients[index]);
     }
-    sum
+    next + x * top
+}
+
+/// Adding this rounds to a whole number and leaves it in the low bits.
+const ROUNDER: f64 = (3u64 << 51) as f64;
+
+/// 2^k, from k + [`ROUNDER`].
+#[inline(always)]
+fn power_of_two(rounded: f64) -> f64 {
+    f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52)
+}
+
+/// 2^x to 15 digits, with x limited to ±1000. It takes two thirds of the work of [`exp`].
+#[inline(always)]
+pub(crate) fn exp2(x: f64) -> f64 {
+    // A Chebyshev fit of (2^r - 1)/r between -1/2 and 1/2, times r, plus 1.
+    const FIT: [f64; 11] = [
+        1.0,
+        0.6931471805599462,
+        0.24022650695910075,
+        0.05550410866465167,
+        0.009618129107618665,
+        0.0013333558200794592,
+        0.00015403530424776529,
+        1.5252672924850737e-05,
+        1.3215451633221434e-06,
+        1.0205905413765595e-07,
+        7.070977866508138e-09,
+    ];
+    let x = x.clamp(-1000.0, 1000.0);
+    let rounded = x + ROUNDER;
+    polynomial(&FIT, x - (rounded - ROUNDER)) * power_of_two(rounded)
 }
 
 /// e^x to about one unit in the last place, without branches or tables so that it vectorises.
 #[inline(always)]
 pub(crate) fn exp(x: f64) -> f64 {
-    // Adding this rounds to a whole number and leaves it in the low bits.
-    const ROUNDER: f64 = (3u64 << 51) as f64;
     // ln 2 in two parts, the first short enough for its multiples to be exact.
     const LN_2_HEAD: f64 = 2_977_044_471.0 / 4_294_967_296.0;
     const LN_2_TAIL: f64 = 1.908_214_929_270_587_7e-10;
-    let power_of_two = |rounded: f64| f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52);
 
     let x = x.clamp(-750.0, 710.0);
     let k = (x * std::f64::consts::LOG2_E + ROUNDER) - ROUNDER;
@@ -65,6 +94,15 @@ pub(crate) fn exp(x: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn exp2_agrees_with_libm() {
+        for x in (-99_000..99_000).map(|i| f64::from(i) * 0.010_001) {
+            assert!((exp2(x) / libm::exp2(x) - 1.0).abs() < 1e-15, "{x}");
+        }
+        assert_eq!(exp2(0.0), 1.0);
+        assert!(exp2(f64::NAN).is_nan());
+    }
 
     #[test]
     fn exp_agrees_with_libm_and_with_its_vector_form() {

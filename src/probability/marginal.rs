@@ -1,5 +1,7 @@
 //! One variable's distribution, truncated or not, as a map to and from a standard normal variable.
 
+use std::f64::consts::LOG2_E;
+
 use libm::{exp, log};
 
 use super::custom::Custom;
@@ -204,7 +206,7 @@ impl Marginal {
                 simd::map(
                     values,
                     #[inline(always)]
-                    |u| location + scale * simd::exp(sigma * u),
+                    |u| location + scale * simd::exp2(sigma * LOG2_E * u),
                 );
             }
             None => {
@@ -254,7 +256,7 @@ impl Marginal {
     pub fn slope(&self, u: f64) -> f64 {
         match self.direct() {
             Some(Direct::Normal { std, .. }) => std,
-            Some(Direct::Lognormal { scale, sigma, .. }) => sigma * scale * simd::exp(sigma * u),
+            Some(Direct::Lognormal { scale, sigma, .. }) => sigma * scale * exp(sigma * u),
             None => {
                 let x = self.to_physical(u);
                 let at_rest = u.abs() > FARTHEST || self.support().contains(&x);

@@ -36,9 +36,15 @@ impl Scope<'_> {
 
     /// The slots of the result are axes of variables.
     fn formula(&self, key: &'static str, text: &str) -> Result<Formula, JointError> {
-        let formula = Formula::compile(text, self.names).map_err(|error| JointError {
-            span: Some(error.span),
-            ..self.error(Invalid::at(key, error.message))
+        let formula = Formula::compile(text, self.names).map_err(|mut error| {
+            if error.message.starts_with("unknown name") && !error.message.ends_with('?') {
+                error.message +=
+                    "; a distribution can use constants and earlier variables, but not [define]";
+            }
+            JointError {
+                span: Some(error.span),
+                ..self.error(Invalid::at(key, error.message))
+            }
         })?;
         let formula = formula.substitute(|slot| self.constants.get(&self.names[slot]).copied());
         let name = &self.names[self.axis];

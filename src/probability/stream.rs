@@ -51,19 +51,11 @@ impl Stream {
         let mut values = vec![0.0; count * dimension.next_multiple_of(2)];
         for (pair, columns) in (0..).zip(values.chunks_exact_mut(2 * count.max(1))) {
             let (first, second) = columns.split_at_mut(count);
-            let mut states = [2 * pair, 2 * pair + 1]
+            let states = [2 * pair, 2 * pair + 1]
                 .map(|axis| state(mix(state(self.key, axis)), points.start));
             vectorized(
                 #[inline(always)]
-                move || {
-                    for (first, second) in first.iter_mut().zip(second) {
-                        (*first, *second) = box_muller(mix(states[0]), mix(states[1]));
-                        states = [
-                            states[0].wrapping_add(GOLDEN),
-                            states[1].wrapping_add(GOLDEN),
-                        ];
-                    }
-                },
+                || box_muller(states, first, second),
             );
         }
         values.truncate(count * dimension);
@@ -97,8 +89,26 @@ fn uniform(word: u64) -> f64 {
     f64::from_bits(1f64.to_bits() | word >> (64 - FRACTION_BITS)) - (1.0 - 0.5 * f64::EPSILON)
 }
 
+/// In several short loops, of which the processor can overlap more turns than of one long one.
 #[inline(always)]
-fn box_muller(for_radius: u64, for_angle: u64) -> (f64, f64) {
+fn box_muller([mut for_radius, mut for_angle]: [u64; 2], first: &mut [f64], second: &mut [f64]) {
+    for (first, second) in first.iter_mut().zip(second.iter_mut()) {
+        (*first, *second) = (uniform(mix(for_radius)), f64::from_bits(mix(for_angle)));
+        (for_radius, for_angle) = (
+            for_radius.wrapping_add(GOLDEN),
+            for_angle.wrapping_add(GOLDEN),
+        );
+    }
+    for first in first.iter_mut() {
+        *first = -2.0 * ln(*first);
+    }
+    for (first, second) in first.iter_mut().zip(second) {
+        (*first, *second) = on_circle(first.sqrt(), second.to_bits());
+    }
+}
+
+#[inline(always)]
+fn on_circle(radius: f64, for_angle: u64) -> (f64, f64) {
     // Taylor series in the square of the angle.
     const SINE: [f64; 7] = [
         1.0,
@@ -119,7 +129,7 @@ fn box_muller(for_radius: u64, for_angle: u64) -> (f64, f64) {
         1.0 / 479_001_600.0,
         -1.0 / 87_178_291_200.0,
     ];
-    let radius = (-2.0 * ln(uniform(for_radius))).sqrt();
+
     // An angle within 45° of an axis; the two lowest bits choose the axis.
     let angle = (uniform(for_angle) - 0.5) * FRAC_PI_2;
     let across = radius * (angle * polynomial(&SINE, angle * angle));
@@ -156,4 +166,31 @@ fn ln(x: f64) -> f64 {
     );
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);
     exponent * LN_2 + ratio * polynomial(&ATANH, ratio * ratio)
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::Rng;
+    use rand_xoshiro::SplitMix64;
+
+    use super::*;
+
+    #[test]
+    fn the_values_are_those_of_the_textbook_algorithms() {
+        let points = Stream { key: 5 }.normals(0..5000, 2);
+        let mut seeds = SplitMix64::seed_from_u64(5);
+        let [mut radii, mut angles] = [(); 2].map(|()| SplitMix64::seed_from_u64(seeds.next_u64()));
+        let fraction = |word: u64| ((word >> 12) as f64 + 0.5) / 2f64.powi(52);
+        for point in points.0.row_iter() {
+            let radius = (-2.0 * fraction(radii.next_u64()).ln()).sqrt();
+            let angle = (fraction(angles.next_u64()) - 0.5) * FRAC_PI_2;
+            let across = if point[0].abs() < point[1].abs() {
+                point[0]
+            } else {
+                point[1]
+            };
+            assert!((point.norm() - radius).abs() < 1e-12);
+            assert!((across - radius * angle.sin()).abs() < 1e-12);
+        }
+    }
 }

@@ -107,6 +107,72 @@ fn summaries_have_the_moments_after_truncation() {
 }
 
 #[test]
+fn a_custom_formula_has_the_tails_of_the_family_that_it_spells_out() {
+    for (cdf, support, named) in [
+        (
+            "0.5*(1 + erf(x/sqrt(2)))",
+            "-inf, inf",
+            "'normal', mean = 0, std = 1",
+        ),
+        (
+            "0.5 + 0.5*erf(ln(x)/sqrt(8))",
+            "0, inf",
+            "'lognormal', median = 1, log_std = 2",
+        ),
+        (
+            "1 - exp(-(x/3e8)^40)",
+            "0, inf",
+            "'weibull', shape = 40, scale = 3e8",
+        ),
+        (
+            "1 - exp(-(x/1e-9)^0.5)",
+            "0, inf",
+            "'weibull', shape = 0.5, scale = 1e-9",
+        ),
+        (
+            "1 - (1 + x)*exp(-x)",
+            "0, inf",
+            "'gamma', shape = 2, scale = 1",
+        ),
+        ("1 - (1 - x)^2.5", "0, 1", "'beta', alpha = 1, beta = 2.5"),
+        (
+            "0.5 + x/(2*sqrt(2 + x^2))",
+            "-inf, inf",
+            "'student-t', dof = 2",
+        ),
+        (
+            "tanh(x/2)/(1 + tanh(x/2))*2",
+            "0, inf",
+            "'exponential', rate = 1",
+        ),
+        (
+            "if(x < 0, 0, 1 - exp(-x^2/2))",
+            "-inf, inf",
+            "'rayleigh', scale = 1",
+        ),
+        (
+            "exp(-exp(-(x - 1e5)/50))",
+            "-inf, inf",
+            "'gumbel', location = 1e5, scale = 50",
+        ),
+    ] {
+        let custom = single(&format!(
+            "dist = 'custom', cdf = '{cdf}', support = [{support}]"
+        ));
+        let named = single(&format!("dist = {named}"));
+        for level in [-10.0, -8.0, -1.0, 0.3, 5.0, 8.0, 10.0] {
+            let expected = named.to_physical(&u(&[level]))[0];
+            assert_close(
+                custom.to_physical(&u(&[level]))[0],
+                expected,
+                1e-7 * expected.abs(),
+                cdf,
+            );
+        }
+    }
+}
+
+#[test]
 fn the_normal_quantile_inverts_the_distribution_function() {
     for step in 0..=3700 {
         let level = -0.01 * f64::from(step);

@@ -60,6 +60,11 @@ fn a_wrong_variable_is_refused_at_its_key() {
         ),
         ("'normal', mean = 'x', std = 1", ".mean", "itself"),
         (
+            "'normal', mean = 'area', std = 1",
+            ".mean",
+            "but not [define]",
+        ),
+        (
             "'normal', mean = '2*frist', std = 1",
             ".mean",
             "did you mean `first`?",

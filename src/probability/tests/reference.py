@@ -9,6 +9,7 @@ from mpmath import (  # type: ignore[import-untyped]
     atan,
     betainc,
     diff,
+    euler,
     exp,
     findroot,
     gamma,
@@ -23,7 +24,6 @@ from mpmath import (  # type: ignore[import-untyped]
     pi,
     quad,
     sqrt,
-    euler,
 )
 
 mp.dps = 60
