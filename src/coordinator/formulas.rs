@@ -30,12 +30,13 @@ impl FormulaModel {
         }
     }
 
-    /// As many rows as keep a piece's columns in one core's cache.
+    /// As many rows as keep a piece's columns in one core's cache. The allocator gives the memory of
+    /// longer columns back to the system after each piece, and the page faults double the time.
     fn piece_rows(&self) -> usize {
         const NUMBERS_IN_CACHE: usize = 16_384;
         let columns = self.graph.dimension + self.steps.len();
         (NUMBERS_IN_CACHE / columns)
-            .clamp(64, 2048)
+            .clamp(64, 512)
             .next_power_of_two()
     }
 

@@ -16,6 +16,7 @@ mod quadrature;
 mod recipe;
 mod root;
 mod shape;
+pub(crate) mod statistics;
 mod stream;
 mod summary;
 mod tails;
