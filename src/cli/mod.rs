@@ -1,10 +1,15 @@
 //! The commands of the `pfail` binary.
 
+mod cache;
+mod check;
 mod error;
 mod frame;
 mod heartbeat;
+mod init;
 mod progress;
+mod report;
 mod run;
+mod status;
 mod study_args;
 mod tables;
 mod terminal;
@@ -12,7 +17,7 @@ mod wait;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use tracing::Level;
 
 use error::Error;
@@ -20,6 +25,12 @@ use error::Error;
 /// The probability that a structure fails, from few runs of an external solver.
 #[derive(Parser)]
 #[command(name = "pfail", version, max_term_width = 100)]
+#[command(after_help = "\
+To try it:
+  pfail init truss
+  pfail run truss/study.toml
+
+`pfail COMMAND --help` has examples for each command.")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -39,12 +50,29 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write an example, or a study around your own input deck
+    Init(init::Args),
+    /// Check a study with one solver run, and estimate its cost
+    Check(check::Args),
     /// Run the analysis of a study, or resume it
     Run(run::Args),
+    /// Tell how far an analysis has come
+    Status(status::Args),
+    /// Write the report of the last result again
+    Report(report::Args),
+    /// Summarise, export, import, merge, forget or reproduce cached runs
+    #[command(subcommand)]
+    Cache(cache::Command),
     /// List the tables of a result file, each with an output rule to paste
     Tables(tables::Args),
     /// Solve a plane frame or truss given as SAP2000 text tables
     Frame(frame::Args),
+    /// Print the JSON Schema of the study file, for editors
+    #[command(after_help = "Example:\n  pfail schema > study.schema.json")]
+    Schema,
+    /// Print a script that completes pfail's commands in a shell
+    #[command(after_help = "Example:\n  source <(pfail completions bash)")]
+    Completions { shell: clap_complete::Shell },
     /// Wait until a solver has finished writing a file
     #[command(hide = true)]
     Wait(wait::Args),
@@ -53,7 +81,18 @@ enum Command {
 impl Command {
     fn run(&self) -> Result<(), Error> {
         match self {
+            Self::Init(args) => args.run(),
+            Self::Check(args) => args.run(),
             Self::Run(args) => args.run(),
+            Self::Status(args) => args.run(),
+            Self::Report(args) => args.run(),
+            Self::Cache(command) => command.run(),
+            Self::Schema => terminal::print(&format!("{:#}\n", crate::study::schema())),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(*shell, &mut Cli::command(), "pfail", &mut script);
+                terminal::print(&String::from_utf8_lossy(&script))
+            }
             Self::Tables(args) => tables::run(args),
             Self::Frame(args) => frame::run(args),
             Self::Wait(args) => wait::run(args),

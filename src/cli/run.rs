@@ -5,11 +5,10 @@ use std::cell::RefCell;
 use super::heartbeat::{Heartbeat, State};
 use super::progress::Meter;
 use super::study_args::StudyArgs;
-use super::{Error, terminal};
-use crate::coordinator::work_folder::RESULT_FILE;
+use super::{Error, report, terminal};
 use crate::coordinator::{Ledger, Progress, Session, WorkFolder};
 use crate::methods::{Estimate, Halt, Model};
-use crate::report::{Answer, summary};
+use crate::report::{Answer, Background, summary};
 use crate::study::Study;
 
 #[derive(clap::Args)]
@@ -93,15 +92,21 @@ impl Args {
         });
 
         // The answer is shown even if the disk has no room for it.
-        let json = answer.to_json();
-        let saved = folder.write(RESULT_FILE, &json);
+        let saved = report::save(folder, &answer, &Background::new(study, &answer, &ledger));
         if self.json {
-            terminal::print(&json)?;
+            terminal::print(&answer.to_json())?;
         } else {
             answer.outcome.notes.extend(advice);
             terminal::print(&summary::render(&answer, &study.units()))?;
         }
-        saved?;
+        let page = saved?;
+        let here = std::env::current_dir().unwrap_or_default();
+        if !self.json {
+            terminal::print(&format!(
+                "\nReport: {}\n",
+                page.strip_prefix(here).unwrap_or(&page).display()
+            ))?;
+        }
         if answer.converged {
             Ok(())
         } else {

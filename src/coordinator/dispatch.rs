@@ -183,6 +183,7 @@ impl Dispatcher {
         };
         let mut ledger = self.ledger.lock();
         for run in &point.runs {
+            ledger.solver_seconds += run.seconds.unwrap_or(0.0);
             let name = solver_name(run.step);
             if let (Ok(readings), false) = (&run.outcome, ledger.first_runs.contains_key(name)) {
                 let first = FirstRun {

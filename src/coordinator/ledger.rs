@@ -58,12 +58,14 @@ pub(crate) struct Ledger {
     pub solver_failures: u64,
     /// The first few.
     pub failed_runs: Vec<FailedRun>,
+    /// Of the runs behind all points, those from the cache too.
+    pub solver_seconds: f64,
     /// By solver.
     pub first_runs: IndexMap<String, FirstRun>,
     pub scatter: Scatter,
     first_gap: Option<UPoint>,
     /// Why the model answered [`Halt::Aborted`], when it was not the solvers' doing.
-    pub(super) refusal: Option<String>,
+    refusal: Option<String>,
 }
 
 #[derive(Clone, Default)]
@@ -125,8 +127,33 @@ impl Ledger {
         Ok(())
     }
 
+    /// Judges an analysis that has `ended`. Its answer is `None` if it passed on [`Halt::Budget`].
+    pub(super) fn close<T>(
+        mut self,
+        problem: &Problem,
+        ended: Result<T, Halt>,
+    ) -> Result<(Option<T>, Self), String> {
+        match (
+            ended,
+            self.refusal.take().or_else(|| self.total_failure(problem)),
+        ) {
+            (_, Some(why)) => Err(why),
+            (Ok(answer), _) => Ok((Some(answer), self)),
+            (Err(Halt::Budget), _) => Ok((None, self)),
+            (Err(Halt::Aborted), _) => Err("the method gave up".to_owned()),
+        }
+    }
+
+    /// How long the solvers took for one point, judged by their first runs.
+    pub fn seconds_a_point(&self) -> Option<f64> {
+        self.first_runs
+            .values()
+            .filter_map(|run| run.seconds)
+            .reduce(|sum, seconds| sum + seconds)
+    }
+
     /// Why an analysis that has ended is worth nothing, if it is.
-    pub(super) fn total_failure(&self, problem: &Problem) -> Option<String> {
+    fn total_failure(&self, problem: &Problem) -> Option<String> {
         let Evaluations { total, failed, .. } = self.evaluations;
         (total > 0 && failed == total).then(|| match self.failed_runs.first() {
             Some(run) => format!(

@@ -5,6 +5,7 @@
 //! thread, where tokio waits for solvers, signals and the clock.
 
 pub(crate) mod cache;
+mod closure;
 mod dispatch;
 mod earlier;
 mod formulas;
@@ -20,7 +21,9 @@ pub(crate) mod shelf;
 mod solver_model;
 pub(crate) mod work_folder;
 
+pub(crate) use closure::run_on_closure;
 pub(crate) use graph::{Graph, SolverNode, Step};
-pub(crate) use ledger::{Evaluations, FailedRun, FirstRun, Ledger, Progress};
+pub(crate) use ledger::{Evaluations, FailedRun, Ledger, Progress};
+pub(crate) use scatter::Scatter;
 pub(crate) use session::{Abort, Session};
 pub(crate) use work_folder::WorkFolder;

@@ -81,20 +81,8 @@ impl Session<'_> {
         // A blocking call to a server that has gone quiet must not keep the process alive.
         runtime.shutdown_background();
         self.show(&shared, 0);
-        let ended = ended?;
-        let mut ledger = std::mem::take(&mut *shared.lock());
-        match (
-            ended,
-            ledger
-                .refusal
-                .take()
-                .or_else(|| ledger.total_failure(&self.problem)),
-        ) {
-            (_, Some(why)) => Err(Abort::Failed(why)),
-            (Ok(answer), _) => Ok((Some(answer), ledger)),
-            (Err(Halt::Budget), _) => Ok((None, ledger)),
-            (Err(Halt::Aborted), _) => Err(Abort::Failed("the method gave up".to_owned())),
-        }
+        let ledger = std::mem::take(&mut *shared.lock());
+        ledger.close(&self.problem, ended?).map_err(Abort::Failed)
     }
 
     async fn with_formulas<T: Send + 'static>(

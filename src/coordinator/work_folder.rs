@@ -58,6 +58,15 @@ impl WorkFolder {
         Err(FolderError::InUse(path.to_owned()))
     }
 
+    /// Creates nothing, and does not wait.
+    pub fn is_in_use(path: &Path) -> bool {
+        File::open(path.join(LOCK_FILE)).is_ok_and(|file| match file.try_lock_shared() {
+            Ok(()) => false,
+            Err(TryLockError::WouldBlock) => true,
+            Err(TryLockError::Error(_)) => shows_life(path),
+        })
+    }
+
     pub fn path(&self) -> &Path {
         &self.path
     }

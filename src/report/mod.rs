@@ -1,9 +1,14 @@
 //! A result as JSON, as text and as a page.
 
+mod background;
+pub(crate) mod inputs;
+pub(crate) mod page;
+mod plane;
 mod result;
 pub(crate) mod summary;
 pub(crate) mod table;
 mod tables;
 pub(crate) mod words;
 
+pub(crate) use background::Background;
 pub(crate) use result::Answer;

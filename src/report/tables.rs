@@ -8,6 +8,8 @@ use super::words::{count, interval, percent, probability, significant};
 use crate::coordinator::Evaluations;
 use crate::methods::{DesignPoint, Stop};
 
+pub(super) const PROBABILITY: &str = "Probability of failure";
+
 /// By variable.
 pub(crate) type Units = IndexMap<String, String>;
 
@@ -61,7 +63,7 @@ pub(super) fn facts(answer: &Answer) -> Vec<(&'static str, String)> {
     let [total, run, cached, failed] = [total, run, cached, failed].map(count);
     let facts = [
         (
-            "Probability of failure",
+            PROBABILITY,
             or_blank(headline(answer), |pf| {
                 pf + odds.as_deref().unwrap_or_default()
             }),

@@ -11,6 +11,7 @@ use super::mistake::{Mistake, read, take, unknown};
 const KEY: &[&str] = &["execution"];
 const MOST_JOBS: usize = 100_000;
 
+#[derive(Clone)]
 pub(crate) struct Execution {
     /// `None` means one solver run at a time, and all cores for formulas.
     pub jobs: Option<usize>,

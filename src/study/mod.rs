@@ -7,6 +7,7 @@ mod file;
 mod mistake;
 mod names;
 mod order;
+mod schema;
 mod solvers;
 mod source;
 mod variables;
@@ -18,18 +19,23 @@ use indexmap::IndexMap;
 use pfail_adapters::{Digest, Setting};
 
 pub(crate) use execution::Execution;
+pub(crate) use schema::schema;
 pub(crate) use source::{Override, Source, StudyError};
 pub(crate) use variables::Label;
 
 use crate::coordinator::{Graph, Step};
 use crate::expr::{Formula, Names};
-use crate::methods::{FaultTree, Method, Problem, Warning};
+use crate::methods::{FaultTree, Method, OnFailure, Problem, Warning};
 use analysis::Analysis;
 use file::{FormulaText, StudyFile};
 use mistake::Mistake;
 use variables::Variables;
 
+/// Marks a line that `pfail init` had to guess.
+pub(crate) const EDIT_MARK: &str = "# EDIT:";
+
 /// A study that is ready to run. Loading one starts nothing and writes nothing.
+#[derive(Clone)]
 pub(crate) struct Study {
     pub source: Source,
     pub title: Option<String>,
@@ -63,6 +69,19 @@ impl Study {
         let study_dir = path.parent().unwrap_or(&path);
         Self::check(source.parse()?, &source, study_dir, absolute(work_dir)?)
             .map_err(|mistake| source.explain(mistake))
+    }
+
+    /// For trial runs, which neither the budget nor a failure should end.
+    pub fn without_budget(&self) -> Self {
+        let problem = Problem {
+            max_evaluations: None,
+            on_failure: OnFailure::Bound,
+            ..Problem::clone(&self.problem)
+        };
+        Self {
+            problem: Arc::new(problem),
+            ..self.clone()
+        }
     }
 
     /// Of the random variables that have one.
@@ -150,7 +169,10 @@ impl Study {
             source: source.clone(),
             title: file.title,
             labels: variables.labels,
-            warnings: not_random(&graph, &problem.limit_states),
+            warnings: not_random(&graph, &problem.limit_states)
+                .into_iter()
+                .chain(unedited(&source.text))
+                .collect(),
             problem: Arc::new(problem),
             graph: Arc::new(graph),
             method_name: analysis.method_name,
@@ -238,4 +260,21 @@ fn not_random(graph: &Graph, limit_states: &[String]) -> Vec<Warning> {
             ),
         })
         .collect()
+}
+
+/// The numbers that `pfail init` makes up must not pass for an engineer's.
+fn unedited(text: &str) -> Option<Warning> {
+    let lines = (1..)
+        .zip(text.lines())
+        .filter(|(_, line)| line.contains(EDIT_MARK));
+    let lines: Vec<String> = lines
+        .map(|(number, _): (usize, _)| number.to_string())
+        .collect();
+    (!lines.is_empty()).then(|| Warning {
+        code: "unedited-study".to_owned(),
+        message: format!(
+            "Some lines still hold guesses of `pfail init` ({}). Correct each and remove its `{EDIT_MARK}` comment.",
+            lines.join(", ")
+        ),
+    })
 }

@@ -136,6 +136,32 @@ impl Source {
         })
     }
 
+    /// For a study whose one limit state, `g`, is a function that the caller evaluates.
+    pub fn for_closure(text: &str) -> Result<Self, StudyError> {
+        let mut source = Self {
+            path: "study".into(),
+            text: text.to_owned(),
+            overrides: Vec::new(),
+        };
+        let keys = source.parse()?;
+        let tables = ["define", "solvers", "limit_states", "system"];
+        if let Some(table) = tables.into_iter().find(|table| keys.get(table).is_some()) {
+            let message = format!("[{table}] has no use here: the function is the limit state");
+            return Err(source.explain(Mistake::in_key(&[table], message)));
+        }
+        let response = keys
+            .get("analysis")
+            .and_then(|analysis| analysis.get("response"));
+        if response.is_some_and(|response| response.as_str() != Some("g")) {
+            let message = "the response can only be \"g\", the value of the function";
+            return Err(source.explain(Mistake::in_value(&["analysis", "response"], message)));
+        }
+        source
+            .overrides
+            .push(Override::flag("limit_states", "g", 0));
+        Ok(source)
+    }
+
     /// The study's keys, with the overrides in place.
     pub(super) fn parse(&self) -> Result<Value, StudyError> {
         let table: Table = self.text.parse().map_err(|error: toml::de::Error| {

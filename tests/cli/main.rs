@@ -7,6 +7,7 @@ mod support;
 
 mod active;
 mod cluster;
+mod commands;
 mod core;
 mod design_points;
 mod distributions;

@@ -312,6 +312,14 @@ impl Cache {
         })
     }
 
+    pub fn starts(&self) -> Result<HashMap<Digest, Vec<Vec<f64>>>, CacheError> {
+        self.read(|sqlite| {
+            collect(sqlite, "SELECT study, points FROM starts", |row| {
+                Ok((Digest(row.get(0)?), unpack(&row.get::<_, Vec<u8>>(1)?)?))
+            })
+        })
+    }
+
     pub fn set_start(&mut self, study: Digest, points: &[Vec<f64>]) -> Result<(), CacheError> {
         self.write(|sqlite| {
             sqlite.execute(

@@ -10,7 +10,7 @@ mod truss;
 use crate::support::Folder;
 
 /// Logs its start, and prints the sum of its two arguments.
-const ADDER: &str = r#"#!/bin/sh
+pub const ADDER: &str = r#"#!/bin/sh
 echo "$1 $2" >> "$STUDY_DIR/starts.log"
 [ -e "$STUDY_DIR/hook" ] && . "$STUDY_DIR/hook"
 awk "BEGIN { printf \"sum = %.12e\ntwice = %.12e\n\", $1 + $2, 2 * ($1 + $2) }"

@@ -17,17 +17,12 @@ fn form_finds_the_published_beta_and_a_second_time_runs_nothing() {
     );
     assert_eq!(answer(again), answer(first));
 
-    let summary = folder
-        .pfail(&["run", "study.toml", "-m", "form"])
-        .exits(0)
-        .stdout;
-    for expected in [
+    let summary = folder.pfail(&["run", "study.toml", "-m", "form"]).exits(0);
+    summary.prints(&[
         "Probability of failure",
         "0.086",
         "0 run",
         "importance",
         "in^2",
-    ] {
-        assert!(summary.contains(expected), "no {expected:?} in:\n{summary}");
-    }
+    ]);
 }

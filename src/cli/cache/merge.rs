@@ -1,0 +1,107 @@
+//! `pfail cache merge`.
+
+use std::collections::HashMap;
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+
+use super::{Intake, Opened};
+use crate::cli::Error;
+use crate::cli::study_args::StudyArgs;
+use crate::coordinator::WorkFolder;
+use crate::coordinator::cache::{Cache, CacheError, Id, Order, Record};
+use crate::coordinator::work_folder::CACHE_FILE;
+
+#[derive(clap::Args)]
+pub(in crate::cli) struct Args {
+    #[command(flatten)]
+    study: StudyArgs,
+    /// Another work folder, or its cache.sqlite. It is only read
+    other: PathBuf,
+}
+
+impl Args {
+    pub fn run(&self) -> Result<(), Error> {
+        let path = if self.other.is_dir() {
+            self.other.join(CACHE_FILE)
+        } else {
+            self.other.clone()
+        };
+        if !path.exists() {
+            return Err(Error::Usage(format!("there is no {}", path.display())));
+        }
+        if path.parent().is_some_and(WorkFolder::is_in_use) {
+            return Err(Error::Failed(format!(
+                "{} is in use; merge it when its analysis has ended",
+                path.display()
+            )));
+        }
+        let Opened { study, cache, .. } = &mut Opened::or_created(&self.study)?;
+        let scratch = tempfile::tempdir_in(&study.work_dir);
+        let scratch = scratch.map_err(|error| Error::cannot_write(&study.work_dir, &error))?;
+        let other = Cache::open_copy(&path, scratch.path())?;
+        cache.transaction(|cache| merge(cache, &other))?.tell()
+    }
+}
+
+fn merge(cache: &mut Cache, other: &Cache) -> Result<Intake, CacheError> {
+    let (mut models, mut layouts, mut rules) = (HashMap::new(), HashMap::new(), HashMap::new());
+    for (&id, model) in &other.models {
+        models.insert(id, cache.add_model(model)?);
+    }
+    for (&id, layout) in &other.layouts {
+        layouts.insert(id, cache.add_layout(layout)?);
+    }
+    for (&id, rule) in &other.rules {
+        rules.insert(id, cache.add_rule(rule)?);
+    }
+    let renumber = |mut record: Record| {
+        let change = |id: &mut Id, table: &HashMap<Id, Id>| table.get(id).map(|ours| *id = *ours);
+        change(&mut record.model, &models)?;
+        change(&mut record.layout, &layouts)?;
+        let readings = record.readings.iter_mut().map(|reading| &mut reading.rule);
+        readings
+            .chain(record.failed_rules.iter_mut().flatten())
+            .try_for_each(|rule| change(rule, &rules))?;
+        Some(record)
+    };
+    let mut intake = Intake::default();
+    let mut stored = Ok(());
+    other.scan(Order::OldestFirst, |record| {
+        stored = renumber(record).map_or(Ok(()), |record| offer(cache, record, &mut intake));
+        if stored.is_ok() {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
+    })?;
+    stored?;
+    for (study, points) in other.starts()? {
+        if cache.start(study)?.is_none() {
+            cache.set_start(study, &points)?;
+        }
+    }
+    Ok(intake)
+}
+
+/// Our values stay. Theirs fill gaps, and replace a failure.
+fn offer(cache: &mut Cache, mut theirs: Record, intake: &mut Intake) -> Result<(), CacheError> {
+    if let Some(ours) = cache.get(theirs.key)? {
+        let differs = theirs.readings.iter().any(|their| {
+            ours.reading(their.rule)
+                .is_some_and(|our| our.value != their.value)
+        });
+        theirs
+            .readings
+            .retain(|their| ours.reading(their.rule).is_none());
+        if differs {
+            intake.conflicting += 1;
+            return Ok(());
+        }
+        if theirs.readings.is_empty() {
+            intake.known += 1;
+            return Ok(());
+        }
+    }
+    intake.added += 1;
+    cache.put(theirs)
+}

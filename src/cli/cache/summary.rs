@@ -1,0 +1,98 @@
+//! `pfail cache summary`.
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+
+use serde::Serialize;
+
+use super::Opened;
+use crate::cli::study_args::StudyArgs;
+use crate::cli::{Error, terminal};
+use crate::coordinator::cache::{Cache, CacheError, Id, Order};
+use crate::report::table::Table;
+use crate::report::words::{count, duration};
+
+const MOST_FAILURES: usize = 20;
+
+/// Some of a cache's runs, counted.
+#[derive(Default, Serialize)]
+pub(in crate::cli) struct Stock {
+    pub runs: u64,
+    pub failed: u64,
+    pub seconds: f64,
+    /// The id of each failed run, and the first line of its message.
+    #[serde(skip)]
+    failures: Vec<Vec<String>>,
+}
+
+impl Stock {
+    pub fn by_model(cache: &Cache) -> Result<BTreeMap<Id, Self>, CacheError> {
+        let mut stocks: BTreeMap<Id, Self> = BTreeMap::new();
+        cache.scan(Order::OldestFirst, |record| {
+            let stock = stocks.entry(record.model).or_default();
+            stock.runs += 1;
+            stock.seconds += record.seconds.unwrap_or(0.0);
+            if let Some(message) = &record.failure {
+                stock.failed += 1;
+                let cause = message.lines().next().unwrap_or_default();
+                stock
+                    .failures
+                    .push(vec![record.key.to_string(), cause.to_owned()]);
+            }
+            ControlFlow::Continue(())
+        })?;
+        Ok(stocks)
+    }
+}
+
+pub(super) fn run(args: &StudyArgs) -> Result<(), Error> {
+    let Opened { study, cache, .. } = &Opened::existing(args)?;
+    let mut stocks = Stock::by_model(cache)?;
+    let mut rows = Vec::new();
+    let mut failures = Vec::new();
+    let mut add = |solver: &str, model: String, stock: &Stock| {
+        let time = if stock.seconds > 0.0 {
+            duration(stock.seconds)
+        } else {
+            String::new()
+        };
+        rows.push(vec![
+            solver.to_owned(),
+            model,
+            count(stock.runs),
+            count(stock.failed),
+            time,
+        ]);
+    };
+    for (_, node) in study.graph.solvers() {
+        let fingerprint = node.solver.fingerprint();
+        let stock = cache
+            .find_model(fingerprint)
+            .and_then(|id| stocks.remove(&id))
+            .unwrap_or_default();
+        add(&node.name, format!("{fingerprint} (present)"), &stock);
+        failures.extend(stock.failures);
+    }
+    for (model, stock) in stocks
+        .iter()
+        .filter_map(|(id, stock)| Some((cache.models.get(id)?, stock)))
+    {
+        add(
+            &model.solver,
+            format!("{} (stale)", model.fingerprint),
+            stock,
+        );
+    }
+    let title = format!("Runs in {}", args.place.work_dir().display());
+    let models = Table::new(
+        title,
+        &["solver", "model", "runs", "failed", "solver time"],
+        rows,
+    );
+    let failures = Table::new(
+        "Failed runs of the present models",
+        &["run", "cause"],
+        failures,
+    );
+    terminal::print(&(models.to_text(usize::MAX).split_off(1) + &failures.to_text(MOST_FAILURES)))
+}

@@ -1,0 +1,274 @@
+//! `pfail check`: everything that can be learnt about a study from one solver run.
+
+mod probe;
+
+use pfail_adapters::Reading;
+
+use super::run::coordinate;
+use super::study_args::StudyArgs;
+use super::{Error, terminal};
+use crate::coordinator::{Ledger, WorkFolder};
+use crate::methods::{Halt, Model, Quantity};
+use crate::probability::UPoint;
+use crate::report::table::Table;
+use crate::report::words::{count, duration, significant};
+use crate::report::{inputs, summary};
+use crate::study::Study;
+use probe::Probe;
+
+const MOST_ROWS: usize = 200;
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  pfail check study.toml
+  pfail check study.toml --noise --jobs 4
+
+Its runs go into the cache, where the analysis finds them.")]
+pub(super) struct Args {
+    #[command(flatten)]
+    study: StudyArgs,
+    /// Also measure the solver's noise and each variable's effect: 8 runs, and one or two for each variable
+    #[arg(long)]
+    noise: bool,
+}
+
+/// A limit state or the response.
+#[derive(Clone)]
+struct Subject {
+    name: String,
+    quantity: Quantity,
+}
+
+impl Args {
+    pub fn run(&self) -> Result<(), Error> {
+        let study = self.study.load()?;
+        let variables = inputs::variables(&study).to_text(MOST_ROWS);
+        terminal::print(&format!(
+            "{} is a valid study.\n{variables}",
+            study.source.path.display()
+        ))?;
+        let mut warnings: Vec<String> = study
+            .warnings
+            .iter()
+            .map(|warning| warning.message.clone())
+            .collect();
+        warnings.extend(doubtful_variables(&study));
+        let tried = self.try_out(&study, &mut warnings);
+        let advice = study
+            .method
+            .advice(&study.problem, study.execution.solver_jobs());
+        terminal::print(&summary::list("Notes", study.notes.iter().chain(&advice)))?;
+        terminal::print(&summary::list("Warnings", &warnings))?;
+        tried
+    }
+
+    fn try_out(&self, study: &Study, warnings: &mut Vec<String>) -> Result<(), Error> {
+        let folder = WorkFolder::take(&study.work_dir)?;
+        let subjects = subjects(study);
+        let (asked, dimension, wants_probe) =
+            (subjects.clone(), study.problem.dimension(), self.noise);
+        let work = move |model: &mut dyn Model| {
+            let medians = at_medians(model, &asked, dimension)?;
+            let is_sound = medians.iter().all(|value| !value.is_nan());
+            let probe =
+                (wants_probe && is_sound).then(|| Probe::run(model, &asked, &medians, dimension));
+            Ok((medians, probe.transpose()?))
+        };
+        let (found, ledger) =
+            coordinate(&study.without_budget(), &folder, true, &mut |_| {}, work)?;
+        let (medians, probe) = found.unwrap_or_default();
+
+        terminal::print(&outputs(study, &ledger))?;
+        let rows = subjects.iter().zip(&medians).map(|(subject, &value)| {
+            let state = match subject.quantity {
+                Quantity::LimitState(_) if value > 0.0 => "safe",
+                Quantity::LimitState(_) if value <= 0.0 => "fails",
+                _ => "",
+            };
+            if state == "fails" {
+                warnings.push(format!(
+                    "`{}` already fails at the medians. Failure is g <= 0: check its sign and its units.",
+                    subject.name
+                ));
+            }
+            vec![subject.name.clone(), significant(value, 6), state.to_owned()]
+        });
+        terminal::print(
+            &Table::new("At the medians", &["name", "value", "state"], rows).to_text(MOST_ROWS),
+        )?;
+        if let Some(gap) = medians.iter().position(|value| value.is_nan()) {
+            return Err(Error::Failed(match ledger.failed_runs.first() {
+                Some(run) => format!("solver `{}`: {}", run.solver, run.message),
+                None => format!("`{}` is undefined at the medians", subjects[gap].name),
+            }));
+        }
+        if let Some(probe) = probe {
+            let names = study.problem.variables.names();
+            terminal::print(&probe.to_text(&subjects, names))?;
+            warnings.extend(probe.warnings(&subjects, names));
+            warnings.extend(
+                ledger
+                    .failed_runs
+                    .first()
+                    .map(|run| format!("A run near the medians failed: {}", run.message)),
+            );
+        }
+        terminal::print(&plan(study, &ledger).to_text(usize::MAX))
+    }
+}
+
+fn subjects(study: &Study) -> Vec<Subject> {
+    let limit_states = study.problem.limit_states.iter().enumerate();
+    let limit_states =
+        limit_states.map(|(index, name)| (name.as_str(), Quantity::LimitState(index)));
+    let response = study
+        .problem
+        .levels
+        .as_ref()
+        .map(|_| ("response", Quantity::Response));
+    limit_states
+        .chain(response)
+        .map(|(name, quantity)| Subject {
+            name: name.to_owned(),
+            quantity,
+        })
+        .collect()
+}
+
+/// One by one rather than as a system, so that the later solvers of a sequence are tried too.
+/// It stops at the first that has no value.
+fn at_medians(
+    model: &mut dyn Model,
+    subjects: &[Subject],
+    dimension: usize,
+) -> Result<Vec<f64>, Halt> {
+    let mut values: Vec<f64> = Vec::new();
+    for subject in subjects {
+        if values.last().is_none_or(|value| !value.is_nan()) {
+            values.extend(
+                model
+                    .evaluate_all(&[UPoint::origin(dimension)], subject.quantity)?
+                    .values,
+            );
+        }
+    }
+    Ok(values)
+}
+
+fn doubtful_variables(study: &Study) -> Vec<String> {
+    // A variable that is mostly positive, yet negative where a search or a sample can get to.
+    const REACHABLE: f64 = 1e-9;
+    const MOSTLY: f64 = 0.1;
+    let variables = &study.problem.variables;
+    let mut negative = Vec::new();
+    let mut warnings = Vec::new();
+    for (name, summary) in variables
+        .names()
+        .iter()
+        .zip(variables.summaries(&[REACHABLE, MOSTLY]))
+    {
+        if summary.quantiles[0] < 0.0 && summary.quantiles[1] > 0.0 {
+            negative.push(format!("`{name}`"));
+        }
+        if summary.undefined > 0.0 {
+            warnings.push(format!(
+                "The parameters of `{name}` are invalid at {} of the points, which then have no value.",
+                crate::report::words::percent(summary.undefined)
+            ));
+        }
+    }
+    warnings.extend((!negative.is_empty()).then(|| {
+        format!(
+            "{} can turn negative. For a stiffness, a thickness or a strength, use \
+             dist = \"lognormal\" or add truncate = [0.0, inf].",
+            negative.join(", ")
+        )
+    }));
+    warnings
+}
+
+fn outputs(study: &Study, ledger: &Ledger) -> String {
+    let tables = study.graph.solvers().filter_map(|(_, node)| {
+        let run = ledger.first_runs.get(&node.name)?;
+        let rows = node
+            .solver
+            .outputs()
+            .iter()
+            .zip(&run.readings)
+            .map(|(output, reading)| {
+                let origin = reading.origin.clone().unwrap_or_default();
+                vec![
+                    output.name.clone(),
+                    format!("{:?}", reading.value),
+                    digits(reading),
+                    origin,
+                ]
+            });
+        let took = run
+            .seconds
+            .map(|seconds| format!(", in {}", duration(seconds)))
+            .unwrap_or_default();
+        let cached = if run.was_cached {
+            " (from the cache)"
+        } else {
+            ""
+        };
+        let title = format!("Solver `{}` at the medians{took}{cached}", node.name);
+        Some(
+            Table::new(title, &["output", "value", "digits", "read from"], rows).to_text(MOST_ROWS),
+        )
+    });
+    tables.collect()
+}
+
+fn digits(reading: &Reading) -> String {
+    if reading.resolution == 0.0 {
+        return "all".to_owned();
+    }
+    let units = (reading.value.abs() / reading.resolution).round().max(1.0);
+    format!("{}", units.log10().floor() + 1.0)
+}
+
+fn plan(study: &Study, ledger: &Ledger) -> Table {
+    let most = study.problem.max_evaluations.unwrap_or(u64::MAX);
+    let typical = study.method.typical_evaluations(&study.problem);
+    let ends = [*typical.start(), *typical.end()].map(|runs| runs.min(most));
+    let range = |[low, high]: [String; 2]| {
+        if low == high {
+            low
+        } else {
+            format!("{low} to {high}")
+        }
+    };
+    let budget = if *typical.end() > most {
+        ", where `max_evaluations` ends it"
+    } else {
+        ""
+    };
+    let mut rows = vec![vec![
+        "Evaluations".to_owned(),
+        range(ends.map(count)) + budget,
+    ]];
+    if let Some(seconds) = ledger.seconds_a_point() {
+        let time = |jobs: usize| {
+            range(ends.map(|runs| duration(seconds * runs.div_ceil(jobs as u64) as f64)))
+        };
+        rows.push(vec![
+            "Time".to_owned(),
+            format!("{}, one run at a time", time(1)),
+        ]);
+        let jobs = study.execution.solver_jobs();
+        if jobs > 1 {
+            rows.push(vec![
+                String::new(),
+                format!("{} at best, with {jobs} jobs", time(jobs)),
+            ]);
+        }
+    }
+    Table::new(
+        format!("What `{}` typically needs", study.method_name),
+        &[],
+        rows,
+    )
+}

@@ -1,0 +1,69 @@
+//! What the page shows besides the result. It is stored beside the result, so that a page written
+//! later still describes the study as it was run.
+
+use std::time::SystemTime;
+
+use serde::{Deserialize, Serialize};
+
+use super::plane::Plane;
+use super::table::Table;
+use super::tables::Units;
+use super::{Answer, inputs};
+use crate::coordinator::{FailedRun, Ledger};
+use crate::study::Study;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Background {
+    pub(super) version: String,
+    pub(super) finished: Option<String>,
+    pub(super) file_name: String,
+    pub study_text: String,
+    pub(super) command: String,
+    pub(super) units: Units,
+    pub(super) inputs: Vec<Table>,
+    pub(super) failed_runs: Vec<FailedRun>,
+    pub(super) solver_seconds: f64,
+    pub(super) plane: Option<Plane>,
+}
+
+impl Background {
+    /// For a result whose own background is lost.
+    pub fn of_study(study: &Study) -> Self {
+        let file_name = study
+            .source
+            .path
+            .file_name()
+            .unwrap_or_default()
+            .display()
+            .to_string();
+        let overrides = study.source.overrides.iter();
+        let words = overrides.flat_map(|change| change.argument.splitn(2, ' '));
+        let words = ["pfail", "run", &file_name].into_iter().chain(words);
+        let quoted = |word: &str| {
+            pfail_adapters::unix::quoted(word.as_ref())
+                .display()
+                .to_string()
+        };
+        Self {
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            command: words.map(quoted).collect::<Vec<_>>().join(" "),
+            file_name,
+            study_text: study.source.text.clone(),
+            units: study.units(),
+            inputs: vec![inputs::variables(study), inputs::solvers(study)],
+            ..Self::default()
+        }
+    }
+
+    pub fn new(study: &Study, answer: &Answer, ledger: &Ledger) -> Self {
+        let names = study.problem.variables.names();
+        Self {
+            finished: Some(humantime::format_rfc3339_seconds(SystemTime::now()).to_string()),
+            failed_runs: ledger.failed_runs.clone(),
+            solver_seconds: ledger.solver_seconds,
+            plane: Plane::new(names, &answer.outcome.design_points, &ledger.scatter),
+            ..Self::of_study(study)
+        }
+    }
+}

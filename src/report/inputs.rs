@@ -1,0 +1,87 @@
+//! What goes into an analysis, for people to check.
+
+use super::table::Table;
+use super::words::significant;
+use crate::probability::Summary;
+use crate::study::Study;
+
+/// About as far into the tails as an analysis looks.
+const QUANTILES: [f64; 3] = [1e-6, 0.5, 1.0 - 1e-6];
+
+pub(crate) fn variables(study: &Study) -> Table {
+    let number = |value: f64| significant(value, 4);
+    let moment = |value: Option<f64>| value.map_or_else(|| "none".to_owned(), number);
+    let summaries = study.problem.variables.summaries(&QUANTILES);
+    let rows = study
+        .labels
+        .iter()
+        .zip(summaries)
+        .map(|((name, label), summary)| {
+            // Quadrature leaves a trace where the mean is zero.
+            let mean = summary.mean.map(|mean| {
+                if mean.abs() < 1e-9 * summary.std.unwrap_or(0.0) {
+                    0.0
+                } else {
+                    mean
+                }
+            });
+            let mut row = vec![
+                name.clone(),
+                distribution(&summary),
+                moment(mean),
+                moment(summary.std),
+            ];
+            row.extend(summary.quantiles.into_iter().map(number));
+            row.extend(
+                [&label.unit, &label.description].map(|text| text.clone().unwrap_or_default()),
+            );
+            row
+        });
+    let header = [
+        "name",
+        "distribution",
+        "mean",
+        "std",
+        "1e-6 below",
+        "median",
+        "1e-6 above",
+        "unit",
+        "description",
+    ];
+    Table::new("Random variables", &header, rows)
+}
+
+fn distribution(summary: &Summary) -> String {
+    let truncated = if summary.truncated { ", truncated" } else { "" };
+    match summary.conditional_on.as_slice() {
+        [] => format!("{}{truncated}", summary.family),
+        parents => format!(
+            "{}{truncated}, given {}",
+            summary.family,
+            parents.join(" and ")
+        ),
+    }
+}
+
+pub(super) fn solvers(study: &Study) -> Table {
+    let rows = study.graph.solvers_in_use().map(|(_, node)| {
+        let outputs: Vec<&str> = node
+            .solver
+            .outputs()
+            .iter()
+            .map(|output| &*output.name)
+            .collect();
+        let fingerprint = node.solver.fingerprint().to_string();
+        vec![
+            node.name.clone(),
+            node.kind.clone(),
+            outputs.join(", "),
+            fingerprint,
+        ]
+    });
+    Table::new(
+        "Solvers",
+        &["name", "kind", "outputs", "fingerprint of the model"],
+        rows,
+    )
+}

@@ -1,0 +1,235 @@
+//! The evaluated points, seen in the two directions of standard normal space that matter most.
+
+use nalgebra::{DVector, Matrix3, Vector3};
+use serde::{Deserialize, Serialize};
+
+use crate::coordinator::Scatter;
+use crate::methods::DesignPoint;
+
+pub(super) type Spot = (f64, f64);
+
+/// Cells along each side of the grid on which the limit state is traced.
+const GRID: usize = 60;
+const MOST_FITTED: usize = 400;
+/// In u. Further than this from every point, nothing is known about the limit state.
+const REACH: f64 = 1.5;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct Plane {
+    /// What each direction is made of.
+    pub axes: [String; 2],
+    /// Whether there are more than two variables.
+    pub is_projection: bool,
+    pub safe: Vec<Spot>,
+    pub failing: Vec<Spot>,
+    /// Where a run failed.
+    pub unknown: Vec<Spot>,
+    pub design_points: Vec<Spot>,
+    /// Short pieces of the line g = 0, as the points suggest it.
+    pub limit_state: Vec<[Spot; 2]>,
+}
+
+impl Plane {
+    pub fn new(names: &[String], design_points: &[DesignPoint], scatter: &Scatter) -> Option<Self> {
+        let points: Vec<(&DVector<f64>, f64)> = scatter
+            .points()
+            .map(|point| (&point.u.0, point.value))
+            .collect();
+        let design_points: Vec<DVector<f64>> = (design_points.iter())
+            .filter(|point| point.u.len() == names.len())
+            .map(|point| DVector::from_iterator(names.len(), point.u.values().copied()))
+            .collect();
+        let directions =
+            directions(names.len(), &design_points, &points).filter(|_| !points.is_empty())?;
+        let round = |length: f64| (length * 1e3).round() / 1e3;
+        let project = |u: &DVector<f64>| (round(directions[0].dot(u)), round(directions[1].dot(u)));
+        let spots = |is_wanted: fn(f64) -> bool| {
+            let wanted = points.iter().filter(|(_, value)| is_wanted(*value));
+            wanted.map(|(u, _)| project(u)).collect()
+        };
+        let mut plane = Self {
+            axes: directions
+                .each_ref()
+                .map(|direction| describe(direction, names)),
+            is_projection: names.len() > 2,
+            safe: spots(|value| value > 0.0),
+            failing: spots(|value| value <= 0.0),
+            unknown: spots(f64::is_nan),
+            design_points: design_points.iter().map(project).collect(),
+            limit_state: Vec::new(),
+        };
+        let known = points.iter().filter(|(_, value)| value.is_finite());
+        let known = known.step_by(points.len().div_ceil(MOST_FITTED));
+        plane.trace(
+            &known
+                .map(|(u, value)| (project(u), *value))
+                .collect::<Vec<_>>(),
+        );
+        Some(plane)
+    }
+
+    /// The corners of a square that holds the origin and every point.
+    pub fn bounds(&self) -> [Spot; 2] {
+        let spots = || {
+            [
+                &self.safe,
+                &self.failing,
+                &self.unknown,
+                &self.design_points,
+            ]
+            .into_iter()
+            .flatten()
+        };
+        let span = |of: fn(&Spot) -> f64| {
+            spots().map(of).fold((0.0_f64, 0.0_f64), |(low, high), at| {
+                (low.min(at), high.max(at))
+            })
+        };
+        let ((left, right), (bottom, top)) = (span(|spot| spot.0), span(|spot| spot.1));
+        let half = 0.5 * (right - left).max(top - bottom) + 0.6;
+        let (x, y) = (0.5 * (left + right), 0.5 * (bottom + top));
+        [(x - half, y - half), (x + half, y + half)]
+    }
+
+    /// Finds where a local fit of the margin crosses the edges of each cell.
+    fn trace(&mut self, known: &[(Spot, f64)]) {
+        let [(left, bottom), (right, _)] = self.bounds();
+        let cell = (right - left) / GRID as f64;
+        // Points that share a spot differ in the directions not shown, so the fit must average.
+        let blur = if self.is_projection { 1.0 } else { 0.01 };
+        let node = |index: usize| {
+            let spot = (
+                left + cell * (index % (GRID + 1)) as f64,
+                bottom + cell * (index / (GRID + 1)) as f64,
+            );
+            (spot, local_fit(known, spot, blur))
+        };
+        let nodes: Vec<(Spot, f64)> = (0..(GRID + 1).pow(2)).map(node).collect();
+        for first in
+            (0..GRID).flat_map(|row| (0..GRID).map(move |column| row * (GRID + 1) + column))
+        {
+            let corners =
+                [first, first + 1, first + GRID + 2, first + GRID + 1, first].map(|at| nodes[at]);
+            let crossing = |edge: &[(Spot, f64)]| {
+                let ((from, a), (to, b)) = (edge[0], edge[1]);
+                let share = a / (a - b);
+                (a * b < 0.0).then_some((
+                    from.0 + share * (to.0 - from.0),
+                    from.1 + share * (to.1 - from.1),
+                ))
+            };
+            let crossings: Vec<Spot> = corners.windows(2).filter_map(crossing).collect();
+            self.limit_state.extend(crossings.as_chunks::<2>().0);
+        }
+    }
+}
+
+/// The value at `spot` of a plane fitted to the points, the near ones weighing most. NaN where none is near.
+fn local_fit(known: &[(Spot, f64)], spot: Spot, blur: f64) -> f64 {
+    let (mut normal, mut right) = (Matrix3::<f64>::zeros(), Vector3::zeros());
+    let mut nearest = f64::INFINITY;
+    for &((x, y), value) in known {
+        let (dx, dy) = (x - spot.0, y - spot.1);
+        let squared = dx * dx + dy * dy;
+        nearest = nearest.min(squared);
+        let weight = (squared + blur).powi(-3);
+        let basis = [1.0, dx, dy];
+        for (row, along) in basis.into_iter().enumerate() {
+            right[row] += weight * along * value;
+            (0..3).for_each(|column| normal[(row, column)] += weight * along * basis[column]);
+        }
+    }
+    // Points along one line say nothing about the slope across it.
+    normal += Matrix3::identity() * 1e-9 * normal[(0, 0)];
+    let fit = normal.cholesky().filter(|_| nearest <= REACH * REACH);
+    fit.map_or(f64::NAN, |factor| factor.solve(&right)[0])
+}
+
+/// First towards failure, then the one across it along which the critical points spread most.
+fn directions(
+    dimension: usize,
+    design_points: &[DVector<f64>],
+    points: &[(&DVector<f64>, f64)],
+) -> Option<[DVector<f64>; 2]> {
+    let axis = |axis: usize| DVector::from_fn(dimension, |row, _| f64::from(row == axis));
+    if dimension <= 2 {
+        return (dimension == 2).then(|| [axis(0), axis(1)]);
+    }
+    let mut critical: Vec<_> = points.iter().filter(|(_, value)| !value.is_nan()).collect();
+    critical.sort_by(|(_, a), (_, b)| a.total_cmp(b));
+    let failing = critical.partition_point(|(_, value)| *value <= 0.0);
+    critical.truncate(failing.max(critical.len().div_ceil(4)));
+    let centre = critical
+        .iter()
+        .fold(DVector::zeros(dimension), |sum, (u, _)| sum + *u);
+    let unit = |vector: &DVector<f64>| vector.try_normalize(1e-6);
+    let first = design_points
+        .iter()
+        .chain([&centre])
+        .find_map(unit)
+        .unwrap_or_else(|| axis(0));
+
+    let across = |vector: &DVector<f64>| unit(&(vector - &first * first.dot(vector)));
+    let mut second = across(&axis(first.iamin()))?;
+    for _ in 0..30 {
+        let spread = critical
+            .iter()
+            .fold(DVector::zeros(dimension), |sum, (u, _)| {
+                sum + *u * u.dot(&second)
+            });
+        second = across(&spread).unwrap_or(second);
+    }
+    let second = design_points
+        .iter()
+        .skip(1)
+        .find_map(across)
+        .unwrap_or(second);
+    Some([first, second])
+}
+
+/// "-0.64 A1 -0.62 A3 ...", or the variable's name for an axis.
+fn describe(direction: &DVector<f64>, names: &[String]) -> String {
+    const MOST_TERMS: usize = 3;
+    let mut terms: Vec<_> = direction
+        .iter()
+        .zip(names)
+        .filter(|(share, _)| share.abs() >= 0.005)
+        .collect();
+    terms.sort_by(|(a, _), (b, _)| b.abs().total_cmp(&a.abs()));
+    if let [(share, name)] = terms[..]
+        && *share > 0.0
+    {
+        return format!("u of {name}");
+    }
+    let rest = if terms.len() > MOST_TERMS { " …" } else { "" };
+    let terms = terms
+        .iter()
+        .take(MOST_TERMS)
+        .map(|(share, name)| format!("{share:+.2} {name}"));
+    format!("u along {}{rest}", terms.collect::<Vec<_>>().join(" "))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn traces_a_straight_limit_state_where_it_is() {
+        let spots = (0..81).map(|at| (f64::from(at % 9) - 4.0, f64::from(at / 9) - 4.0));
+        let known: Vec<(Spot, f64)> = spots.map(|(x, y)| ((x, y), 2.5 - x - y)).collect();
+        let mut plane = Plane {
+            safe: known.iter().map(|(spot, _)| *spot).collect(),
+            ..Plane::default()
+        };
+        plane.trace(&known);
+        assert!(plane.limit_state.len() > GRID / 2);
+        assert!(
+            plane
+                .limit_state
+                .iter()
+                .flatten()
+                .all(|(x, y)| (x + y - 2.5).abs() < 1e-3)
+        );
+    }
+}

@@ -1,0 +1,182 @@
+use std::fs;
+use std::process::Command;
+
+use crate::core::{ADDER, STUDY, adder, points, starts, where_a_is_large};
+use crate::support::{Folder, Ran, answer};
+
+fn cache(folder: &Folder, verb: &str, args: &[&str]) -> Ran {
+    folder.pfail(&[&["cache", verb, "study.toml"], args].concat())
+}
+
+fn exported(folder: &Folder) -> Vec<csv::StringRecord> {
+    let text = cache(folder, "export", &[]).exits(0).stdout;
+    csv::Reader::from_reader(text.as_bytes())
+        .records()
+        .map(Result::unwrap)
+        .collect()
+}
+
+/// With 40 runs, of which the returned number failed.
+fn with_failures() -> (Folder, usize) {
+    let folder = adder();
+    folder.write(
+        "hook",
+        where_a_is_large("echo '=cmd, \"diverged\"'; exit 1"),
+    );
+    folder.run(&[]).result();
+    let failed = points(&folder).iter().filter(|(a, _)| *a > 1.0).count();
+    (folder, failed)
+}
+
+#[test]
+fn an_export_imported_elsewhere_saves_every_successful_run() {
+    let (folder, failed) = with_failures();
+    cache(&folder, "export", &["-o", "runs.csv"]).exits(0);
+    let rows = exported(&folder);
+    assert_eq!(
+        rows.iter()
+            .filter(|row| row[7].contains("=cmd, \"diverged\""))
+            .count(),
+        failed
+    );
+
+    let other = adder();
+    other.write("runs.csv", folder.read("runs.csv"));
+    let imported = cache(&other, "import", &["runs.csv"]).exits(0).stdout;
+    assert_eq!(
+        imported,
+        format!("{} runs added, 0 already there\n", 40 - failed)
+    );
+    assert_eq!(
+        other.run(&[]).result()["pf"],
+        adder().run(&[]).result()["pf"]
+    );
+    assert_eq!(starts(&other), failed);
+}
+
+#[test]
+fn csv_is_imported_as_spreadsheets_save_it() {
+    let clean = "a,b,sum\n0.5,1.25,1.75\n-2,0.125,-1.875\n";
+    let utf16 = |text: &str| {
+        format!("\u{feff}{text}")
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect()
+    };
+    let variants: [Vec<u8>; 5] = [
+        clean.into(),
+        format!("\u{feff}{}", clean.replace('\n', "\r\n")).into(),
+        utf16(&clean.replace(',', "\t")),
+        b"Essais r\xe9els;;;\r\n;;;\r\nSUM;Note;A;B\r\n1,75;d\xe9j\xe0;0,5;1,25\r\n;;;\r\n-1,875;;-2;0,125\r\n".into(),
+        clean.to_uppercase().replace(',', " , ").into(),
+    ];
+    for bytes in variants {
+        let folder = adder();
+        folder.write("runs.csv", &bytes);
+        cache(&folder, "import", &["runs.csv"]).exits(0);
+        let numbers: Vec<String> = exported(&folder)
+            .iter()
+            .map(|row| [&row[3], &row[4], &row[5]].join(" "))
+            .collect();
+        assert_eq!(numbers, ["0.5 1.25 1.75", "-2.0 0.125 -1.875"]);
+    }
+}
+
+#[test]
+fn a_faulty_import_names_the_cause_and_adds_nothing() {
+    let folder = adder();
+    for (text, cause) in [
+        ("a,b,sum\n1,2,3\n1,3,#DIV/0!\n", "line 3: `sum`"),
+        ("a,b,sum\n1,2,3\n1,,4\n", "line 3: `b`"),
+        ("a,sum\n1,2\n", "no column for `b`"),
+    ] {
+        folder.write("runs.csv", text);
+        cache(&folder, "import", &["runs.csv"]).exits(2).says(cause);
+        assert!(exported(&folder).is_empty());
+    }
+    folder.write("runs.csv", "a,b,sum\n1,2,3\n1,2,4\n");
+    cache(&folder, "import", &["runs.csv"])
+        .exits(0)
+        .says("other values for 1 run");
+}
+
+#[test]
+fn a_merge_fills_gaps_and_replaces_failures() {
+    let (folder, failed) = with_failures();
+    let laptop = adder();
+    let larger = ["--set", "analysis.samples=50"];
+    let expected = answer(laptop.run(&larger).result());
+    let source = laptop.path("study.pfail/cache.sqlite");
+    let before = fs::read(&source).unwrap();
+
+    let merged = cache(
+        &folder,
+        "merge",
+        &[laptop.path("study.pfail").to_str().unwrap()],
+    )
+    .exits(0);
+    assert_eq!(
+        merged.stdout,
+        format!(
+            "{} runs added, {} already there\n",
+            10 + failed,
+            40 - failed
+        )
+    );
+    assert_eq!(answer(folder.run(&larger).result()), expected);
+    assert_eq!(starts(&folder), 40);
+    assert!(fs::read(source).unwrap() == before);
+    cache(&folder, "merge", &["study.toml"])
+        .exits(1)
+        .says("study.toml is not a pfail cache");
+}
+
+#[test]
+fn forgetting_removes_only_what_was_named() {
+    let (folder, failed) = with_failures();
+    let forget = |args: &[&str]| cache(&folder, "forget", args).exits(0).stdout;
+    cache(&folder, "forget", &[]).exits(2);
+    assert_eq!(
+        forget(&["--all", "--dry-run"]),
+        "40 runs would be forgotten\n"
+    );
+    assert_eq!(forget(&["--stale"]), "0 runs forgotten\n");
+    assert_eq!(forget(&["--failed"]), format!("{failed} runs forgotten\n"));
+    assert_eq!(forget(&[&exported(&folder)[0][0]]), "1 run forgotten\n");
+    assert_eq!(folder.run(&[]).result()["evaluations"]["run"], failed + 1);
+
+    folder.script("adder", &format!("{ADDER}# edited\n"));
+    let summary = cache(&folder, "summary", &[]).exits(0).stdout;
+    assert!(
+        summary.contains("(present)  0 ") && summary.contains("(stale)    40 "),
+        "{summary}"
+    );
+    assert_eq!(forget(&["--stale"]), "40 runs forgotten\n");
+}
+
+#[test]
+fn a_reproduced_run_gives_the_cached_value_by_hand() {
+    let folder = adder();
+    let command = "templates = [\"deck.sh\"]\ncommand = [\"sh\", \"deck.sh\"]";
+    folder.write(
+        "study.toml",
+        STUDY.replace(r#"command = ["./adder", "{{a}}", "{{b}}"]"#, command),
+    );
+    folder.write(
+        "deck.sh",
+        "awk 'BEGIN { printf \"sum = %.12e\", {{a}} + {{b}} }'",
+    );
+    folder.run(&[]).result();
+    let run = &exported(&folder)[7];
+    let script = cache(&folder, "reproduce", &[&run[0], "by hand"])
+        .exits(0)
+        .stdout;
+    let printed = Ran::from(Command::new("sh").args(["-c", &script])).stdout;
+    assert_eq!(printed["sum = ".len()..].parse::<f64>(), run[5].parse());
+    cache(&folder, "reproduce", &[&run[0], "by hand"])
+        .exits(2)
+        .says("not empty");
+    cache(&folder, "reproduce", &["xyz"])
+        .exits(2)
+        .says("no run `xyz`");
+}

@@ -1,0 +1,86 @@
+use crate::core::{ADDER, STUDY, adder, points, starts};
+use crate::support::{Folder, Ran};
+
+fn check(folder: &Folder, args: &[&str]) -> Ran {
+    folder.pfail(&[&["check", "study.toml"], args].concat())
+}
+
+#[test]
+fn one_run_at_the_medians_shows_each_output_and_the_cost() {
+    let folder = adder();
+    folder.write(
+        "study.toml",
+        STUDY.replacen(
+            "\"normal\", mean = 0, std = 1",
+            "\"lognormal\", median = 1.5, log_std = 0.2",
+            1,
+        ),
+    );
+    check(&folder, &[]).exits(0).prints(&[
+        "sum = 1.500000000000e+00",
+        " 13 ",
+        "-4.753",
+        "safe",
+        "Evaluations  40",
+        "Time",
+    ]);
+    assert_eq!(points(&folder), [(1.5, 0.0)]);
+    check(&folder, &[])
+        .exits(0)
+        .prints(&["from the cache", "sum = 1.5"]);
+    assert_eq!(starts(&folder), 1);
+}
+
+#[test]
+fn it_warns_of_a_negative_stiffness_and_of_a_wrong_sign() {
+    let folder = Folder::with_study(
+        "variables.E = { dist = \"normal\", mean = 10, std = 3 }\n\
+         variables.t = { dist = \"normal\", mean = 10, std = 3, truncate = [0.0, inf] }\n\
+         variables.offset = { dist = \"normal\", mean = 0, std = 3 }\n\
+         limit_states.g = \"offset - E * t\"",
+    );
+    check(&folder, &[])
+        .exits(0)
+        .prints(&["- `E` can turn negative", "`g` already fails"]);
+}
+
+#[test]
+fn a_failing_solver_is_shown_and_not_remembered() {
+    let folder = adder();
+    folder.write("hook", "echo no licence file; exit 3");
+    check(&folder, &[]).exits(1).says("no licence file");
+    folder.write("hook", "");
+    check(&folder, &[]).exits(0);
+}
+
+#[test]
+fn the_probe_finds_rounding_and_a_variable_without_effect() {
+    let folder = adder();
+    folder.write(
+        "study.toml",
+        STUDY.replace(
+            "b = {",
+            "idle = { dist = \"normal\", mean = 0, std = 1 }\nb = {",
+        ),
+    );
+    let clean = check(&folder, &["--noise"])
+        .exits(0)
+        .prints(&["No effect near the medians: `idle`."]);
+    assert!(!clean.stdout.contains("is noisy"));
+
+    folder.script("adder", &ADDER.replace("%.12e", "%.2f"));
+    let coarse = check(&folder, &["--noise"])
+        .exits(0)
+        .prints(&["`g` is noisy"])
+        .stdout;
+    let suggested = coarse
+        .split("noise =")
+        .nth(1)
+        .unwrap()
+        .split_whitespace()
+        .next()
+        .unwrap();
+    // Rounding to 0.01 is noise of 0.01 / √12; nine points tell it within a factor of three.
+    let ratio = suggested.parse::<f64>().unwrap() / (0.01 / 12_f64.sqrt());
+    assert!((0.33..3.0).contains(&ratio), "{coarse}");
+}

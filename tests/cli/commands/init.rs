@@ -1,0 +1,119 @@
+use std::fs;
+
+use pfail_adapters::unix::is_executable;
+
+use crate::support::{Folder, has_warning, repository};
+
+#[test]
+fn each_example_is_written_whole_and_nothing_is_overwritten() {
+    let folder = Folder::new();
+    let refusal = folder.pfail(&["init", "--example", "?"]).exits(2).stderr;
+    let names = refusal
+        .split(['[', ']'])
+        .nth(1)
+        .unwrap()
+        .trim_start_matches("possible values: ");
+    for name in names.split(',').map(str::trim) {
+        folder.pfail(&["init", name, "--example", name]).exits(0);
+        for entry in fs::read_dir(repository().join("examples").join(name))
+            .unwrap()
+            .map(Result::unwrap)
+        {
+            if entry.path().is_file() {
+                let copy = folder.path(name).join(entry.file_name());
+                assert_eq!(
+                    fs::read(&copy).ok(),
+                    fs::read(entry.path()).ok(),
+                    "{copy:?}"
+                );
+                let [theirs, ours] =
+                    [entry.path(), copy].map(|path| is_executable(&path.metadata().unwrap()));
+                assert!(ours || !theirs);
+            }
+        }
+    }
+    folder.write("mine/truss.s2k", "precious");
+    folder
+        .pfail(&["init", "mine"])
+        .exits(2)
+        .says("truss.s2k exists already");
+    assert_eq!(folder.read("mine/truss.s2k"), "precious");
+    assert!(!folder.path("mine/study.toml").exists());
+}
+
+#[test]
+fn a_scaffold_runs_at_once_but_never_without_a_warning() {
+    let folder = Folder::new();
+    folder.write(
+        "my \"model\".sh",
+        "awk 'BEGIN { print \"result =\", {{load}} / {{épaisseur}} }'\n",
+    );
+    folder
+        .pfail(&["init", "my \"model\".sh"])
+        .exits(0)
+        .prints(&["`command`"]);
+    folder.pfail(&["check", "study.toml"]).exits(0).prints(&[
+        "load",
+        "épaisseur",
+        "result = 1",
+        "guesses of `pfail init`",
+    ]);
+    assert!(has_warning(
+        &folder.run(&["--method", "form"]).json(),
+        "unedited-study"
+    ));
+}
+
+#[test]
+fn the_kind_is_recognised() {
+    for (example, deck, kind) in [
+        ("calculix-truss", "truss.inp", "calculix"),
+        ("sap2000", "column.s2k", "sap2000"),
+    ] {
+        let folder = Folder::with_example(example);
+        fs::remove_file(folder.path("study.toml")).unwrap();
+        folder.pfail(&["init", deck]).exits(0);
+        assert!(
+            folder
+                .read("study.toml")
+                .contains(&format!("kind = \"{kind}\""))
+        );
+    }
+}
+
+#[test]
+fn abaqus_parameters_become_variables_in_a_copy_of_the_deck() {
+    let folder = Folder::new();
+    let deck = "*PARAMETER\nthickness = 0.012\nload = -5.e3\n*SHELL SECTION\n<thickness>\n";
+    folder.write("plate.inp", deck);
+    folder.pfail(&["init", "plate.inp"]).exits(0);
+    assert_eq!(folder.read("plate.inp"), deck);
+    assert!(
+        folder
+            .read("plate-template.inp")
+            .contains("thickness = {{thickness")
+    );
+    let study = folder.read("study.toml");
+    for expected in [
+        "kind = \"abaqus\"",
+        "mean = 0.012",
+        "mean = -5000.0",
+        "plate-template.inp",
+    ] {
+        assert!(study.contains(expected), "{study}");
+    }
+}
+
+#[test]
+fn a_deck_with_nothing_to_vary_is_explained() {
+    let folder = Folder::new();
+    folder.write("plain.inp", "*NODE\n1, 0., 0.\n");
+    folder
+        .pfail(&["init", "plain.inp"])
+        .exits(2)
+        .says("{{thickness}}");
+    folder
+        .pfail(&["init", "absent.inp"])
+        .exits(2)
+        .says("cannot read absent.inp");
+}

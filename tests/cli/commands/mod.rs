@@ -1,0 +1,8 @@
+//! The commands around `pfail run`.
+
+mod cache;
+mod check;
+mod conventions;
+mod init;
+mod report;
+mod status;
