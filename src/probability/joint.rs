@@ -308,6 +308,14 @@ impl Joint {
         changed.variables[axis] = Variable::Fixed(Arc::new(marginal));
         Some(changed)
     }
+
+    /// The normal variable z behind one variable's value `x`, if it had other moments. Unlike
+    /// [`Joint::with_moments`], its cost does not grow with the number of variables.
+    pub fn normal_with_moments(&self, axis: usize, moments: Moments, x: f64) -> Option<f64> {
+        self.moments(axis)?;
+        let marginal = self.variables[axis].fixed()?.with_moments(moments)?;
+        Some(marginal.to_standard(x))
+    }
 }
 
 /// A central difference, or a one-sided one where `f` is undefined on the other side.

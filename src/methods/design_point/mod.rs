@@ -1,5 +1,37 @@
-//! Methods built on the most likely points of failure.
+//! Methods built on the most likely points of failure, and the tools that other families share.
+//!
+//! | Need | Tool |
+//! |---|---|
+//! | The design points of a study, and an `Outcome` with them | [`Survey`] |
+//! | Those of any quantity or level, on any model | [`Margin`] and [`Search::find`] |
+//! | The search's keys among a method's own | [`with_search_options`] |
+//! | A gradient | [`Margin::tangent`] |
+//! | Zeros along many lines at once | [`Line`] |
+//! | Axes along and across a normal | [`Rotation`] |
+//! | Probabilities of planes and paraboloids | [`multinormal`], [`paraboloid`] |
+//! | A point in the user's terms | [`describe`], [`sensitivities`] |
+
+mod describe;
+mod form;
+mod gradient;
+mod line;
+mod margin;
+pub(crate) mod multinormal;
+pub(crate) mod paraboloid;
+mod rotation;
+mod search;
+mod survey;
+
+pub(crate) use describe::{describe, sensitivities};
+pub(crate) use form::Form;
+pub(crate) use gradient::Tangent;
+pub(crate) use line::Line;
+pub(crate) use margin::{Margin, Sample};
+pub(crate) use multinormal::HalfSpace;
+pub(crate) use rotation::Rotation;
+pub(crate) use search::{Algorithm, Count, Found, Iteration, Point, Search, with_search_options};
+pub(crate) use survey::{Mode, Survey};
 
 use super::Entry;
 
-pub(super) const METHODS: &[Entry] = &[];
+pub(super) const METHODS: &[Entry] = &[Entry::new::<Form>("form")];

@@ -1,0 +1,226 @@
+//! The probability of intersections and unions of half-spaces in standard normal space.
+//!
+//! The integral follows Genz (1992): one variable after another is confined to the interval that
+//! those before it leave, the least likely first. It is deterministic, keeps its relative accuracy
+//! in the tails, and takes any number of planes, parallel and linearly dependent ones too.
+
+use std::f64::consts::TAU;
+
+use nalgebra::DVector;
+
+use crate::probability::normal;
+
+/// Gives about five digits for two or three planes, and three for ten.
+const NODES: usize = 8192;
+/// A plane with less than this of its normal left adds no direction.
+const DEPENDENT: f64 = 1e-7;
+
+/// The points with `alpha · u >= beta`.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct HalfSpace {
+    /// Of unit length.
+    pub alpha: DVector<f64>,
+    pub beta: f64,
+}
+
+impl HalfSpace {
+    pub fn probability(&self) -> f64 {
+        normal::cdf(-self.beta)
+    }
+
+    pub fn complement(&self) -> Self {
+        Self {
+            alpha: -&self.alpha,
+            beta: -self.beta,
+        }
+    }
+
+    /// What is left of it within the plane that bounds `other`.
+    pub fn on_boundary_of(&self, other: &Self) -> Self {
+        let cosine = self.alpha.dot(&other.alpha);
+        let rest = &self.alpha - &other.alpha * cosine;
+        let (length, beta) = (rest.norm(), self.beta - cosine * other.beta);
+        if length > DEPENDENT {
+            return Self {
+                alpha: rest / length,
+                beta: beta / length,
+            };
+        }
+        // Parallel planes: all or nothing, and where they coincide each takes half.
+        Self {
+            alpha: self.alpha.clone(),
+            beta: if beta.abs() < DEPENDENT {
+                0.0
+            } else {
+                f64::INFINITY.copysign(beta)
+            },
+        }
+    }
+}
+
+/// A plane in the coordinates of the integral: `weights · earlier + own * this >= beta`.
+struct Bound {
+    weights: Vec<f64>,
+    own: f64,
+    beta: f64,
+}
+
+pub(crate) fn intersection(spaces: &[HalfSpace]) -> f64 {
+    if spaces.iter().any(|space| space.beta == f64::INFINITY) {
+        return 0.0;
+    }
+    let levels = factorise(spaces);
+    let nodes = if levels.len() <= 1 { 1 } else { NODES };
+    let steps = lattice_steps(levels.len());
+    let mut variables = Vec::with_capacity(levels.len());
+    let (mut sum, mut total) = (0.0, 0.0);
+    for node in 0..nodes {
+        // The first variable matters most, and gets even nodes that crowd towards both ends.
+        let first = (node as f64 + 0.5) / nodes as f64;
+        let weight = 1.0 - libm::cos(TAU * first);
+        let mut product = weight;
+        variables.clear();
+        for (level, (bounds, step)) in levels.iter().zip(&steps).enumerate() {
+            let place = match level {
+                0 => first - libm::sin(TAU * first) / TAU,
+                _ => (2.0 * ((node as f64 + 0.5) * step).fract() - 1.0).abs(),
+            };
+            let (low, high) = interval(bounds, &variables);
+            let (mass, variable) = confine(low, high, (level + 1 < levels.len()).then_some(place));
+            product *= mass;
+            if product == 0.0 {
+                break;
+            }
+            variables.push(variable);
+        }
+        sum += product;
+        total += weight;
+    }
+    sum / total
+}
+
+/// The sum of the parts that each half-space adds to the more likely ones.
+pub(crate) fn union(spaces: &[HalfSpace]) -> f64 {
+    let mut outside = Vec::new();
+    let mut sum = 0.0;
+    for space in most_likely_first(spaces) {
+        outside.push(space.clone());
+        sum += intersection(&outside);
+        outside.pop();
+        outside.push(space.complement());
+    }
+    sum.min(1.0)
+}
+
+/// Ditlevsen's (1979) bounds on the union, from the half-spaces and their pairs.
+pub(crate) fn ditlevsen_bounds(spaces: &[HalfSpace]) -> [f64; 2] {
+    let spaces = most_likely_first(spaces);
+    let (mut lower, mut upper) = (0.0, 0.0);
+    for (index, space) in spaces.iter().enumerate() {
+        let shared = spaces[..index]
+            .iter()
+            .map(|other| intersection(&[(*other).clone(), (*space).clone()]));
+        let (sum, largest) = shared.fold((0.0, 0.0), |(sum, largest), both| {
+            (sum + both, both.max(largest))
+        });
+        lower += (space.probability() - sum).max(0.0);
+        upper += (space.probability() - largest).max(0.0);
+    }
+    [f64::min(lower, 1.0), f64::min(upper, 1.0)]
+}
+
+/// The derivative of [`union`] with respect to the β of one of its half-spaces.
+pub(crate) fn union_slope(spaces: &[HalfSpace], index: usize) -> f64 {
+    let others = spaces
+        .iter()
+        .enumerate()
+        .filter(|(other, _)| *other != index);
+    let outside: Vec<_> = others
+        .map(|(_, other)| other.complement().on_boundary_of(&spaces[index]))
+        .collect();
+    -normal::pdf(spaces[index].beta) * intersection(&outside)
+}
+
+fn most_likely_first(spaces: &[HalfSpace]) -> Vec<&HalfSpace> {
+    let mut sorted: Vec<_> = spaces.iter().collect();
+    sorted.sort_by(|a, b| a.beta.total_cmp(&b.beta));
+    sorted
+}
+
+/// The bounds on each variable of the integral, by Gram-Schmidt on the normals.
+fn factorise(spaces: &[HalfSpace]) -> Vec<Vec<Bound>> {
+    let binding = spaces.iter().filter(|space| space.beta > f64::NEG_INFINITY);
+    let mut open: Vec<(DVector<f64>, Vec<f64>, f64)> = binding
+        .map(|space| (space.alpha.clone(), Vec::new(), space.beta))
+        .collect();
+    let (mut levels, mut typical) = (Vec::new(), Vec::new());
+    loop {
+        let rarity = |(rest, weights, beta): &(DVector<f64>, Vec<f64>, f64)| {
+            (beta - dot(weights, &typical)) / rest.norm()
+        };
+        let Some((axis, ..)) = open.iter().max_by(|a, b| rarity(a).total_cmp(&rarity(b))) else {
+            return levels;
+        };
+        let axis = axis.normalize();
+        let mut bounds = Vec::new();
+        open.retain_mut(|(rest, weights, beta)| {
+            let own = axis.dot(rest);
+            rest.axpy(-own, &axis, 1.0);
+            let stays = rest.norm() > DEPENDENT;
+            if stays {
+                weights.push(own);
+            } else {
+                bounds.push(Bound {
+                    weights: std::mem::take(weights),
+                    own,
+                    beta: *beta,
+                });
+            }
+            stays
+        });
+        let (low, high) = interval(&bounds, &typical);
+        typical.push(confine(low, high, Some(0.5)).1);
+        levels.push(bounds);
+    }
+}
+
+fn interval(bounds: &[Bound], earlier: &[f64]) -> (f64, f64) {
+    bounds
+        .iter()
+        .fold((f64::NEG_INFINITY, f64::INFINITY), |(low, high), bound| {
+            let limit = (bound.beta - dot(&bound.weights, earlier)) / bound.own;
+            if bound.own > 0.0 {
+                (low.max(limit), high)
+            } else {
+                (low, high.min(limit))
+            }
+        })
+}
+
+/// The probability of an interval, and its quantile at `place`, both from the smaller tail.
+fn confine(low: f64, high: f64, place: Option<f64>) -> (f64, f64) {
+    if low > -high {
+        let (mass, variable) = confine(-high, -low, place.map(|place| 1.0 - place));
+        return (mass, -variable);
+    }
+    let below = normal::cdf(low);
+    let mass = (normal::cdf(high) - below).max(0.0);
+    let variable = place.map_or(0.0, |place| {
+        normal::quantile((below + place * mass).min(1.0))
+    });
+    (mass, variable.clamp(-40.0, 40.0))
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// The square roots of the primes, whose multiples fill a cube evenly (Richtmyer 1951).
+fn lattice_steps(count: usize) -> Vec<f64> {
+    let is_prime = |number: &u32| (2..=number.isqrt()).all(|factor| !number.is_multiple_of(factor));
+    (1..)
+        .filter(is_prime)
+        .take(count)
+        .map(|prime| f64::from(prime).sqrt())
+        .collect()
+}

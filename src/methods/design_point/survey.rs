@@ -1,0 +1,255 @@
+//! The design points of a whole study, and the probability of their union.
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use super::{Found, HalfSpace, Iteration, Margin, Point, Search, multinormal};
+use crate::methods::{
+    FaultTree, Halt, Model, OnFailure, OptionError, Outcome, Problem, Quantity, Stop, Warning,
+};
+use crate::probability::normal;
+
+/// The design points of one limit state.
+pub(crate) struct Mode {
+    /// A position in [`Problem::limit_states`].
+    pub limit_state: usize,
+    pub found: Found,
+    noise: Option<f64>,
+    resolution: Option<f64>,
+    step: Option<f64>,
+    nearest_failed_run: f64,
+}
+
+impl Mode {
+    /// Searches one limit state of a study.
+    pub fn find(
+        search: &Search,
+        problem: &Problem,
+        model: &mut dyn Model,
+        limit_state: usize,
+    ) -> Result<Self, Halt> {
+        let start = search.start_point(problem).ok().flatten();
+        let mut margin = Margin::new(
+            model,
+            problem.dimension(),
+            Quantity::LimitState(limit_state),
+        );
+        Ok(Self {
+            limit_state,
+            found: search.find(&mut margin, start.as_ref())?,
+            noise: margin.noise,
+            resolution: margin.resolution,
+            step: margin.fixed_step,
+            nearest_failed_run: margin.nearest_failed_run(),
+        })
+    }
+
+    /// Its margin again, with all that the search learnt of rounding and noise.
+    pub fn margin<'a>(&self, problem: &Problem, model: &'a mut dyn Model) -> Margin<'a> {
+        let margin = Margin::new(
+            model,
+            problem.dimension(),
+            Quantity::LimitState(self.limit_state),
+        );
+        let mut margin = margin.with_precision(self.step, self.noise);
+        margin.resolution = self.resolution;
+        margin
+    }
+
+    /// Half-spaces whose union stands for its failure domain, given one for each design point.
+    fn cover(&self, spaces: Vec<HalfSpace>) -> Vec<HalfSpace> {
+        match &self.found.points[..] {
+            // The origin fails, so it is the safe regions that add up.
+            [nearest, _, ..] if nearest.beta < 0.0 => {
+                vec![nearest.half_space_of(multinormal::intersection(&spaces))]
+            }
+            _ => spaces,
+        }
+    }
+}
+
+impl Point {
+    /// The half-space with this point's normal and another probability.
+    pub fn half_space_of(&self, probability: f64) -> HalfSpace {
+        HalfSpace {
+            alpha: self.alpha.clone(),
+            beta: -normal::quantile(probability),
+        }
+    }
+}
+
+/// The design points of each limit state that a study's failure depends on.
+pub(crate) struct Survey {
+    pub modes: Vec<Mode>,
+}
+
+impl Survey {
+    /// Refuses a study whose failure is not the union of its limit states.
+    pub fn check_series(problem: &Problem, method: &str) -> Result<(), OptionError> {
+        let message = if problem.limit_states.is_empty() {
+            format!("`{method}` needs a limit state, and the study has only a `response`")
+        } else if !is_series(&problem.system) {
+            format!(
+                "`{method}` takes one limit state, or several joined by `or`; use a sampling \
+                 method, such as `subset`, for this system"
+            )
+        } else {
+            return Ok(());
+        };
+        Err(OptionError::new("method", message))
+    }
+
+    /// Searches each limit state in the fault tree, and goes no further than one that fails.
+    pub fn find(search: &Search, problem: &Problem, model: &mut dyn Model) -> Result<Self, Halt> {
+        let mut limit_states = Vec::new();
+        events(&problem.system, &mut limit_states);
+        let mut modes = Vec::new();
+        for limit_state in limit_states {
+            modes.push(Mode::find(search, problem, model, limit_state)?);
+            if modes.iter().any(|mode| mode.found.stop != Stop::Converged) {
+                break;
+            }
+        }
+        Ok(Self { modes })
+    }
+
+    pub fn stop(&self) -> Stop {
+        self.modes
+            .last()
+            .map_or(Stop::Stalled, |mode| mode.found.stop)
+    }
+
+    /// Mode by mode.
+    pub fn points(&self) -> impl Iterator<Item = &Point> {
+        self.modes.iter().flat_map(|mode| &mode.found.points)
+    }
+
+    /// Half-spaces whose union stands for a series system, given one for each of [`Self::points`].
+    pub fn cover(&self, spaces: impl IntoIterator<Item = HalfSpace>) -> Vec<HalfSpace> {
+        let mut spaces = spaces.into_iter();
+        let modes = self.modes.iter();
+        modes
+            .flat_map(|mode| mode.cover(spaces.by_ref().take(mode.found.points.len()).collect()))
+            .collect()
+    }
+
+    /// FORM's probability for a series system.
+    pub fn first_order(&self) -> f64 {
+        multinormal::union(&self.cover(self.points().map(Point::half_space)))
+    }
+
+    /// The design points, the history and the warnings, without a probability.
+    pub fn outcome(&self, problem: &Problem) -> Outcome {
+        #[derive(Serialize)]
+        struct Row<'a> {
+            #[serde(skip_serializing_if = "Option::is_none")]
+            limit_state: Option<String>,
+            #[serde(flatten)]
+            iteration: &'a Iteration,
+        }
+
+        let mut outcome = Outcome::stopped(self.stop());
+        let mut rows = Vec::new();
+        for mode in &self.modes {
+            let limit_state = mode.name(problem);
+            for point in &mode.found.points {
+                let mut described = point.describe(&problem.variables);
+                described.limit_state = limit_state.clone();
+                outcome.design_points.push(described);
+            }
+            rows.extend(mode.found.iterations.iter().map(|iteration| Row {
+                limit_state: limit_state.clone(),
+                iteration,
+            }));
+            let failed_runs = mode.failed_runs_warning(problem);
+            let warnings = mode.found.warnings.iter().chain(&failed_runs);
+            outcome
+                .warnings
+                .extend(warnings.map(|warning| mode.attribute(problem, warning)));
+        }
+        outcome
+            .design_points
+            .sort_by(|a, b| a.beta.abs().total_cmp(&b.beta.abs()));
+        outcome.detail("iterations", rows);
+        outcome
+    }
+
+    /// FORM's sensitivities for a series system. The normals are taken to stay as they are.
+    pub fn sensitivities(
+        &self,
+        problem: &Problem,
+    ) -> IndexMap<String, crate::methods::Sensitivity> {
+        let cover = self.cover(self.points().map(Point::half_space));
+        let mut slopes = Vec::new();
+        let mut index = 0;
+        for mode in &self.modes {
+            let spaces: Vec<_> = mode.found.points.iter().map(Point::half_space).collect();
+            let count = mode.cover(spaces.clone()).len();
+            if count == spaces.len() {
+                slopes.extend(
+                    (index..index + count).map(|index| multinormal::union_slope(&cover, index)),
+                );
+            } else {
+                let share =
+                    -multinormal::union_slope(&cover, index) / normal::pdf(cover[index].beta);
+                let safe: Vec<_> = spaces.iter().map(HalfSpace::complement).collect();
+                slopes.extend(
+                    (0..safe.len()).map(|index| share * multinormal::union_slope(&safe, index)),
+                );
+            }
+            index += count;
+        }
+        super::sensitivities(&problem.variables, self.points().zip(slopes))
+    }
+}
+
+impl Mode {
+    /// Its name, where there are several limit states to tell apart.
+    pub fn name(&self, problem: &Problem) -> Option<String> {
+        let names = &problem.limit_states;
+        names
+            .get(self.limit_state)
+            .filter(|_| names.len() > 1)
+            .cloned()
+    }
+
+    pub fn attribute(&self, problem: &Problem, warning: &Warning) -> Warning {
+        let mut warning = warning.clone();
+        if let Some(name) = self.name(problem) {
+            warning.message = format!("Limit state `{name}`: {}", warning.message);
+        }
+        warning
+    }
+
+    fn failed_runs_warning(&self, problem: &Problem) -> Option<Warning> {
+        let beta = self.found.points.first()?.beta;
+        let matters = problem.on_failure != OnFailure::Safe && self.nearest_failed_run < beta;
+        matters.then(|| Warning {
+            code: "failed-runs-inside-beta".to_owned(),
+            message: format!(
+                "A point without a value lies {:.2} from the origin, nearer than the design point. \
+                 If the structure fails where the runs do, the probability is too low: a design \
+                 point cannot count that region, but a sampling method can.",
+                self.nearest_failed_run
+            ),
+        })
+    }
+}
+
+pub(crate) fn is_series(tree: &FaultTree) -> bool {
+    match tree {
+        FaultTree::Event(_) => true,
+        FaultTree::AtLeast(1, members) => members.iter().all(is_series),
+        FaultTree::AtLeast(..) | FaultTree::Sequence(_) => false,
+    }
+}
+
+fn events(tree: &FaultTree, found: &mut Vec<usize>) {
+    match tree {
+        FaultTree::Event(index) if found.contains(index) => {}
+        FaultTree::Event(index) => found.push(*index),
+        FaultTree::AtLeast(_, members) | FaultTree::Sequence(members) => {
+            members.iter().for_each(|member| events(member, found));
+        }
+    }
+}
