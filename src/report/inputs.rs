@@ -42,9 +42,9 @@ pub(crate) fn variables(study: &Study) -> Table {
         "distribution",
         "mean",
         "std",
-        "1e-6 below",
+        "low (1e-6)",
         "median",
-        "1e-6 above",
+        "high (1e-6)",
         "unit",
         "description",
     ];

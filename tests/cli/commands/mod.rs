@@ -4,5 +4,6 @@ mod cache;
 mod check;
 mod conventions;
 mod init;
+mod manual;
 mod report;
 mod status;

@@ -52,7 +52,7 @@ fn a_later_report_shows_the_study_as_it_was_run() {
         .result();
     let written = folder.read(PAGE);
     assert!(
-        written.contains("--set &#x27;limit_states.g=3 - sum&#x27; --method form"),
+        written.contains("--set limit_states.g=&#x27;3 - sum&#x27; --method form"),
         "{written}"
     );
 
