@@ -11,6 +11,7 @@ mod commands;
 mod core;
 mod design_points;
 mod distributions;
+mod faults;
 mod files;
 mod readers;
 mod sampling;

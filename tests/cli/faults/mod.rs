@@ -1,0 +1,5 @@
+//! Nothing is lost when the process, the disk or the input is at fault.
+
+mod disks;
+mod encodings;
+mod kills;
