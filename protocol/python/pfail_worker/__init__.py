@@ -1,0 +1,117 @@
+"""Serves a Python function to pfail as a solver."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Callable, Iterable, Mapping
+from typing import SupportsFloat
+
+from ._session import Message, WorkerError, run
+
+__all__ = ["WorkerError", "serve", "serve_batch"]
+
+_Numbers = Mapping[str, SupportsFloat]
+
+
+def serve(
+    function: Callable[[dict[str, float]], _Numbers],
+    *,
+    gradient: Callable[[dict[str, float]], Mapping[str, _Numbers]] | None = None,
+    version: str | None = None,
+    heartbeat: float | None = None,
+    reconnect: bool = False,
+    address: str | None = None,
+    token: str | None = None,
+) -> None:
+    """Evaluates `function`, from inputs to outputs by name, until pfail is done.
+
+    An exception in `function` fails that point only.
+
+    Args:
+        gradient: Returns `{output: {input: derivative}}` for every input. Called
+            straight after `function`, where pfail wants a gradient.
+        version: The model's version, which must match the study's.
+        heartbeat: Seconds between signs of life. A thread sends them, so it must
+            be longer than the model ever holds the interpreter lock.
+        reconnect: Wait for pfail, and for its next run, instead of returning.
+        address: `unix:PATH` or `tcp:HOST:PORT`; by default `PFAIL_ADDRESS`.
+        token: By default `PFAIL_TOKEN`.
+
+    Raises:
+        WorkerError: pfail cannot be reached, or turned the worker away.
+    """
+
+    def answer(point: Message) -> Message:
+        try:
+            inputs = point["inputs"]
+            # A copy, since the function may change it before `gradient` sees it.
+            reply = _result(point, function(dict(inputs)))
+            if gradient is not None and point.get("gradients"):
+                rows = gradient(inputs).items()
+                reply["gradients"] = {name: _floats(row) for name, row in rows}
+        except Exception as error:  # noqa: BLE001
+            return _failure(point, error)
+        return reply
+
+    offers = {"version": version, "gradients": gradient is not None}
+    run(lambda ps: map(answer, ps), offers, heartbeat, reconnect, address, token)
+
+
+def serve_batch(
+    function: Callable[[dict[str, list[float]]], Mapping[str, Iterable[SupportsFloat]]],
+    *,
+    size: int = 256,
+    version: str | None = None,
+    heartbeat: float | None = None,
+    reconnect: bool = False,
+    address: str | None = None,
+    token: str | None = None,
+) -> None:
+    """Like `serve`, for a function that takes up to `size` points at once.
+
+    It gets a list of values for each input, and returns as many for each output.
+    When it raises, the points are tried one by one, and only the guilty ones fail.
+    """
+
+    def answer(points: list[Message]) -> list[Message]:
+        try:
+            rows = [point["inputs"] for point in points]
+            outputs = function({name: [row[name] for row in rows] for name in rows[0]})
+            columns = {name: list(values) for name, values in outputs.items()}
+            for name, values in columns.items():
+                if len(values) != len(points):
+                    raise ValueError(
+                        f"{len(values)} values of {name!r} for {len(points)} points"
+                    )
+            return [
+                _result(point, {name: values[i] for name, values in columns.items()})
+                for i, point in enumerate(points)
+            ]
+        except Exception as error:  # noqa: BLE001
+            if len(points) == 1:
+                return [_failure(points[0], error)]
+        return [reply for point in points for reply in answer([point])]
+
+    offers = {"version": version, "batch": size}
+    run(answer, offers, heartbeat, reconnect, address, token)
+
+
+def _floats(numbers: _Numbers) -> dict[str, float]:
+    try:
+        entries = numbers.items()
+    except AttributeError:
+        raise TypeError(
+            f"expected a dict of names and numbers, but got {numbers!r}"
+        ) from None
+    return {name: float(value) for name, value in entries}
+
+
+def _result(point: Message, outputs: _Numbers) -> Message:
+    return {"type": "result", "id": point["id"], "outputs": _floats(outputs)}
+
+
+def _failure(point: Message, error: Exception) -> Message:
+    traceback.print_exc()
+    where = traceback.extract_tb(error.__traceback__)[-1]
+    message = f"{type(error).__name__}: {error} ({where.filename}:{where.lineno})"
+    return {"type": "failure", "id": point["id"], "message": message}
