@@ -6,6 +6,7 @@
 mod config;
 pub mod files;
 pub mod launch;
+mod named;
 pub mod results;
 pub mod socket;
 mod solver;

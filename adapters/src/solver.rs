@@ -132,6 +132,8 @@ pub struct Request<'a> {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Success {
     pub readings: Vec<Reading>,
+    /// How long the model took, where that is less than the call, which may queue or start a worker.
+    pub seconds: Option<f64>,
 }
 
 /// A finite number that a solver returned.

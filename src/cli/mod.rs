@@ -2,6 +2,7 @@
 
 mod cache;
 mod check;
+mod check_worker;
 mod error;
 mod frame;
 mod heartbeat;
@@ -65,6 +66,8 @@ enum Command {
     Cache(cache::Command),
     /// List the tables of a result file, each with an output rule to paste
     Tables(tables::Args),
+    /// Test a socket worker against the protocol
+    CheckWorker(check_worker::Args),
     /// Solve a plane frame or truss given as SAP2000 text tables
     Frame(frame::Args),
     /// Print the JSON Schema of the study file, for editors
@@ -94,6 +97,7 @@ impl Command {
                 terminal::print(&String::from_utf8_lossy(&script))
             }
             Self::Tables(args) => tables::run(args),
+            Self::CheckWorker(args) => args.run(),
             Self::Frame(args) => frame::run(args),
             Self::Wait(args) => wait::run(args),
         }

@@ -263,7 +263,7 @@ impl Runner {
                         shelf
                             .set_offers_gradients(offers || shelf.offers_gradients() == Some(true));
                     }
-                    return (Ok(success.readings), seconds);
+                    return (Ok(success.readings), success.seconds.unwrap_or(seconds));
                 }
                 Err(failure) if retries > 0 && belongs_to_point(&failure) => retries -= 1,
                 Err(failure) => return (Err(failure), seconds),

@@ -1,5 +1,6 @@
 //! From a table of the study to a solver that is ready to run.
 
+use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::sync::Arc;
 
@@ -61,7 +62,7 @@ pub fn solver(
 
     let model = gatherer.finish();
     let mut environment = kind.environment();
-    environment.extend(user_environment(&config)?);
+    environment.extend(user_environment(&config.environment)?);
     Ok(Arc::new(FileSolver {
         fingerprint: fingerprint(kind_name, &config, &*kind, &model, &programs, wait.as_ref()),
         inputs: fields.inputs(),
@@ -147,7 +148,9 @@ fn wait_step(wait: &Wait) -> Result<Vec<OsString>, ConfigError> {
     Ok([pfail.into()].into_iter().chain(arguments).collect())
 }
 
-fn user_environment(config: &FileConfig) -> Result<Vec<(OsString, OsString)>, ConfigError> {
+pub(crate) fn user_environment(
+    table: &BTreeMap<String, String>,
+) -> Result<Vec<(OsString, OsString)>, ConfigError> {
     let check = |(name, value): (&String, &String)| {
         let is_name = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
             && name.starts_with(|first: char| !first.is_ascii_digit());
@@ -158,7 +161,7 @@ fn user_environment(config: &FileConfig) -> Result<Vec<(OsString, OsString)>, Co
                        for a placeholder, write `NAME={{x}} ./solve` as the command";
         Err(ConfigError::new(&["environment", name], message))
     };
-    config.environment.iter().map(check).collect()
+    table.iter().map(check).collect()
 }
 
 /// Users' caches depend on every byte of this, so it may only gain parts for new keys.

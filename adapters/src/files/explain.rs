@@ -34,7 +34,7 @@ pub(super) fn failure(job: &Job, exit: &Exit, verdict: Verdict, folder: &Path) -
     })
 }
 
-fn of_exit(job: &Job, exit: &Exit) -> Option<Failure> {
+pub(crate) fn of_exit(job: &Job, exit: &Exit) -> Option<Failure> {
     /// The shell reports a signal as an exit code above this.
     const SIGNALLED: i32 = 128;
     let name = |step: usize| {
@@ -98,6 +98,11 @@ pub(super) fn disk_full(folder: &Path) -> Failure {
 /// Adds the folder and the solver's last lines.
 pub(super) fn with_evidence(mut failure: Failure, folder: &Path) -> Failure {
     failure.message += &format!("\nthe run's folder is {}", folder.display());
+    with_logs(failure, folder)
+}
+
+/// Adds the last lines of the logs in `folder`.
+pub(crate) fn with_logs(mut failure: Failure, folder: &Path) -> Failure {
     for log in [STDOUT_FILE, STDERR_FILE] {
         let text = tail(&folder.join(log));
         let lines = text.lines().filter(|line| !line.trim().is_empty());
@@ -110,7 +115,7 @@ pub(super) fn with_evidence(mut failure: Failure, folder: &Path) -> Failure {
 }
 
 /// Each line indented on a line of its own, and safe to show on a terminal.
-pub(super) fn quote<'a>(lines: impl IntoIterator<Item = &'a str>) -> String {
+pub(crate) fn quote<'a>(lines: impl IntoIterator<Item = &'a str>) -> String {
     let indent = |line: &str| format!("\n    {}", shortened(line.trim(), LONGEST_LINE));
     lines.into_iter().map(indent).collect()
 }

@@ -3,6 +3,7 @@
 mod build;
 mod command;
 mod config;
+mod copies;
 mod explain;
 mod folders;
 mod kinds;
@@ -15,8 +16,11 @@ mod tests;
 mod wait;
 
 pub use self::build::solver;
+pub(crate) use self::build::user_environment;
 pub use self::command::{CommandConfig, Program};
 pub use self::config::FileConfig;
+pub(crate) use self::copies::Copies;
+pub(crate) use self::explain::{of_exit, quote, with_logs};
 pub use self::source::Fingerprint;
 pub use self::template::placeholder_names;
 pub use self::wait::Wait;

@@ -83,7 +83,10 @@ impl Solver for FileSolver {
             None => match self.read(&folder).await {
                 Ok(readings) => {
                     self.folders.hold(key, folder);
-                    return Ok(Success { readings });
+                    return Ok(Success {
+                        readings,
+                        seconds: None,
+                    });
                 }
                 Err(why) => (Fate::Unread, Failure::new(Cause::Output, why)),
             },
@@ -99,7 +102,10 @@ impl Solver for FileSolver {
                 if fate == Fate::Unread {
                     self.folders.hold(key, folder);
                 }
-                Some(Ok(Success { readings }))
+                Some(Ok(Success {
+                    readings,
+                    seconds: None,
+                }))
             }
             // The fault may lie in that run and not in the rule, so it deserves another.
             Err(_) if fate == Fate::Unread => None,

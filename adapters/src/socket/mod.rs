@@ -1,16 +1,58 @@
-//! Solvers that stay alive and answer over a socket.
+//! Solvers that stay alive and answer over a socket. `protocol/SPEC.md` defines what is said.
+//!
+//! Points wait in the [`pool`]. Workers come in through the [`lobby`], either started by a [`seat`]
+//! or as a [`guest`] that dials in, and each then works a [`shift`].
+
+mod config;
+pub mod conformance;
+mod connection;
+mod guest;
+mod listener;
+mod lobby;
+mod pool;
+mod process;
+mod seat;
+mod shift;
 
 use std::sync::Arc;
 
-use serde::Deserialize;
+use async_trait::async_trait;
 
-use crate::{ConfigError, Setting, Solver};
+use self::config::Plan;
+pub use self::config::SocketConfig;
+use self::pool::Pool;
+use crate::{ConfigError, Digest, Failure, Output, Request, Setting, Solver, Success};
 
-/// The keys of `[solvers.NAME]` other than `kind` and `retries`.
-#[derive(Clone, Debug, Deserialize, schemars::JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct SocketConfig {}
+pub fn solver(config: SocketConfig, setting: &Setting) -> Result<Arc<dyn Solver>, ConfigError> {
+    let pool = Pool::new(Plan::new(config, setting)?);
+    Ok(Arc::new(SocketSolver(Arc::new(pool))))
+}
 
-pub fn solver(_config: SocketConfig, _setting: &Setting) -> Result<Arc<dyn Solver>, ConfigError> {
-    todo!()
+struct SocketSolver(Arc<Pool>);
+
+#[async_trait]
+impl Solver for SocketSolver {
+    fn fingerprint(&self) -> Digest {
+        self.0.plan.fingerprint
+    }
+
+    fn inputs(&self) -> &[String] {
+        &self.0.plan.inputs
+    }
+
+    fn outputs(&self) -> &[Output] {
+        &self.0.plan.outputs
+    }
+
+    fn requests_per_job(&self) -> usize {
+        self.0.requests_per_job()
+    }
+
+    async fn run(&self, request: Request<'_>) -> Result<Success, Failure> {
+        self.0.evaluate(request).await
+    }
+
+    async fn shut_down(&self) {
+        self.0.shut_down().await;
+    }
 }

@@ -4,6 +4,7 @@ mod file;
 mod interrupts;
 mod process;
 mod procfs;
+mod socket;
 mod watchdog;
 
 pub use file::{Stamp, create_with_mode, is_disk_full, is_executable, mode};
@@ -12,3 +13,4 @@ pub use process::{
     GRACE, Process, SHELL, is_outside_signal, needs_shell, quoted, signal_name, signal_of,
 };
 pub use procfs::{is_open_for_writing, others_work_in};
+pub(crate) use socket::{PrivateSocket, host_name};

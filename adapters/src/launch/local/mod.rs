@@ -135,7 +135,7 @@ impl Local {
                 if left.is_some_and(|left| left.is_zero()) {
                     return Ok(Exit::TimedOut);
                 }
-                logs::bound(folder, logs::LARGEST);
+                bound_logs(folder);
             };
             let status = status.map_err(|error| cannot_start(words, &error))?;
             match (status.code(), unix::signal_of(status)) {
@@ -153,7 +153,17 @@ impl Local {
     }
 }
 
-async fn start(words: &[OsString], job: &Job, folder: &Path) -> Result<Process, Failure> {
+/// Keeps the logs of a process from [`start`] from filling the disk.
+pub(crate) fn bound_logs(folder: &Path) {
+    logs::bound(folder, logs::LARGEST);
+}
+
+/// Starts `words` in `folder`, with its logs there and the environment of `job`.
+pub(crate) async fn start(
+    words: &[OsString],
+    job: &Job,
+    folder: &Path,
+) -> Result<Process, Failure> {
     /// A program that was just written is busy until no other child holds it open.
     const BUSY_PAUSES: [u64; 4] = [1, 10, 100, 1000];
     let mut pauses = BUSY_PAUSES.into_iter().map(Duration::from_millis);

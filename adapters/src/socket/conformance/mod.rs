@@ -1,0 +1,116 @@
+//! Tests someone else's worker against the specification.
+
+mod interview;
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use pfail_protocol::Numbers;
+
+use self::interview::Interview;
+use super::listener::Listener;
+use super::lobby::{Arrival, Lobby};
+use super::process::WorkerProcess;
+use super::seat::TIME_TO_EXIT;
+use crate::files::{CommandConfig, Program, with_logs};
+use crate::launch::Job;
+use crate::{Cause, Failure};
+
+/// The worker to test.
+pub struct Candidate {
+    pub command: CommandConfig,
+    /// A point that the model can solve.
+    pub inputs: Vec<(String, f64)>,
+    /// For starting, and for each answer.
+    pub timeout: Duration,
+}
+
+/// What a check found, in a few words.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Passed(String),
+    NotOffered,
+    Failed(String),
+}
+
+impl<E: ToString> From<Result<String, E>> for Verdict {
+    fn from(outcome: Result<String, E>) -> Self {
+        outcome.map_or_else(|why| Self::Failed(why.to_string()), Self::Passed)
+    }
+}
+
+/// Hears of each check as it ends.
+type Report<'a> = &'a mut dyn FnMut(&str, Verdict);
+
+/// Starts the worker twice, and reports on each check. Files that its command names are looked for
+/// in `base`. An error means that the checks could not be made.
+pub async fn check(candidate: &Candidate, base: &Path, report: Report<'_>) -> Result<(), Failure> {
+    let program = Program::new(&candidate.command, base).map_err(cannot_check)?;
+    let inputs = Numbers::from_iter(candidate.inputs.iter().cloned());
+    for over_tcp in [false, true] {
+        let folder = tempfile::tempdir().map_err(cannot_check)?;
+        let (listener, title) = match over_tcp {
+            false => (Listener::local(folder.path()), "connects and says hello"),
+            true => (Listener::loopback(), "connects over TCP"),
+        };
+        let listener = listener.map_err(cannot_check)?;
+        let address = listener.address().map_err(cannot_check)?;
+        let lobby = Arc::new(Lobby::default());
+        let job = job(program.words(), folder.path());
+        let mut process = WorkerProcess::start(job, Vec::new(), &lobby, &address).await?;
+        let arrival = tokio::select! {
+            arrival = process.arrival(&lobby, candidate.timeout) => arrival,
+            never = lobby.clone().admit(listener) => match never {},
+        };
+        let explain = |why| with_logs(Failure::new(Cause::Solver, why), folder.path()).message;
+        let Arrival { connection, hello } = match arrival {
+            Ok(arrival) => arrival,
+            Err(failure) => {
+                report(title, Verdict::Failed(explain(failure.message)));
+                return Ok(());
+            }
+        };
+        let version = hello.version.as_ref().map(|it| format!("version {it:?}"));
+        report(title, Verdict::Passed(version.unwrap_or_default()));
+
+        let mut interview = Interview::new(connection, hello, inputs.clone(), candidate.timeout);
+        let mut with_last_words = |title: &str, verdict| match verdict {
+            Verdict::Failed(why) => report(title, Verdict::Failed(explain(why))),
+            verdict => report(title, verdict),
+        };
+        if over_tcp {
+            let answer = interview.first_answer().await;
+            with_last_words("answers over TCP", answer.map(|_| String::new()).into());
+            drop(interview);
+            report("exits when the connection closes", exits(process).await);
+        } else if interview.conduct(&mut with_last_words).await.is_some() {
+            // The connection stays open, so only the message can end the worker.
+            interview.say_shutdown().await;
+            report("exits on shutdown", exits(process).await);
+        } else {
+            break;
+        }
+    }
+    Ok(())
+}
+
+async fn exits(process: WorkerProcess) -> Verdict {
+    let ending = process.end(TIME_TO_EXIT).await.map(|_| String::new());
+    let late = format!("it still ran {} seconds later", TIME_TO_EXIT.as_secs());
+    ending.ok_or(late).into()
+}
+
+fn job(words: Vec<OsString>, folder: &Path) -> Job {
+    Job {
+        folder: folder.to_owned(),
+        steps: vec![words],
+        environment: Vec::new(),
+        timeout: None,
+    }
+}
+
+fn cannot_check(error: impl ToString) -> Failure {
+    Failure::new(Cause::Environment, error.to_string())
+}

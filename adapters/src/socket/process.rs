@@ -1,0 +1,110 @@
+//! The process of a worker that pfail starts.
+
+use std::ffi::OsString;
+use std::future::pending;
+use std::time::Duration;
+
+use pfail_protocol::{ADDRESS_VARIABLE, Address, TOKEN_VARIABLE};
+use tokio::sync::mpsc;
+use tokio::time::{sleep, timeout};
+
+use super::lobby::{Arrival, Lobby, new_token};
+use crate::files::of_exit;
+use crate::launch::{Exit, Job, local};
+use crate::unix::{self, Process};
+use crate::{Cause, Failure};
+
+/// How often a worker's logs are measured.
+const PATROL: Duration = Duration::from_millis(250);
+
+pub(super) struct WorkerProcess {
+    /// Its one step is the worker's command.
+    job: Job,
+    process: Process,
+    arrivals: mpsc::UnboundedReceiver<Arrival>,
+}
+
+impl WorkerProcess {
+    /// Starts the step of `job` in its folder, after the words of `prefix`.
+    pub async fn start(
+        mut job: Job,
+        mut prefix: Vec<OsString>,
+        lobby: &Lobby,
+        address: &Address,
+    ) -> Result<Self, Failure> {
+        let token = new_token();
+        let arrivals = lobby.expect(&token);
+        let settings = [
+            (ADDRESS_VARIABLE, address.to_string()),
+            (TOKEN_VARIABLE, token),
+        ];
+        let settings = settings.map(|(name, value)| (name.into(), value.into()));
+        job.environment.extend(settings);
+        prefix.extend(job.steps.concat());
+        let process = local::start(&prefix, &job, &job.folder).await?;
+        Ok(Self {
+            job,
+            process,
+            arrivals,
+        })
+    }
+
+    /// Waits for its `hello`. The failure is a [`Cause::Limit`] if time ran out.
+    pub async fn arrival(&mut self, lobby: &Lobby, limit: Duration) -> Result<Arrival, Failure> {
+        let (cause, mut message) = tokio::select! {
+            biased;
+            Some(arrival) = self.arrivals.recv() => {
+                // The token is good for one connection.
+                self.arrivals.close();
+                return Ok(arrival);
+            }
+            ending = watch(&mut self.process, &self.job) => {
+                (Cause::Environment, format!("the worker ended before it connected: {ending}"))
+            }
+            () = sleep(limit) => {
+                let limit = humantime::format_duration(limit);
+                (Cause::Limit, format!("the worker did not connect within {limit}"))
+            }
+        };
+        if let Some(reason) = lobby.last_refusal() {
+            message += &format!("\na client was turned away: {reason}");
+        }
+        Err(Failure::new(cause, message))
+    }
+
+    /// Returns when the worker has died, with how. May be cancelled.
+    pub async fn death(&mut self) -> Failure {
+        watch(&mut self.process, &self.job).await
+    }
+
+    /// Gives it `grace` to exit by itself, and says how it did. Then nothing of it is left.
+    pub async fn end(mut self, grace: Duration) -> Option<Failure> {
+        let ending = timeout(grace, self.death()).await.ok();
+        self.process.end().await;
+        ending
+    }
+}
+
+async fn watch(process: &mut Process, job: &Job) -> Failure {
+    let status = loop {
+        match timeout(PATROL, process.wait()).await {
+            Ok(Ok(status)) => break status,
+            Ok(Err(_)) => return pending().await,
+            Err(_) => local::bound_logs(&job.folder),
+        }
+    };
+    let exit = match (status.code(), unix::signal_of(status)) {
+        (Some(0), _) => Exit::Success,
+        (_, Some(signal)) => Exit::Signal { step: 0, signal },
+        (code, None) => Exit::Code {
+            step: 0,
+            code: code.unwrap_or(-1),
+        },
+    };
+    // A wrapper may end well, and leave the worker running in the background.
+    while exit == Exit::Success && process.has_group() {
+        sleep(PATROL).await;
+        local::bound_logs(&job.folder);
+    }
+    of_exit(job, &exit).unwrap_or_else(|| Failure::new(Cause::Limit, "it exited with code 0"))
+}

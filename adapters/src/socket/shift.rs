@@ -1,0 +1,256 @@
+//! One worker's time between its `hello` and its end.
+
+use std::time::Duration;
+
+use pfail_protocol::{Answer, FromWorker, Point, ToWorker, frame};
+use tokio::time::{Instant, timeout_at};
+
+use super::config::Plan;
+use super::connection::{Connection, Loss};
+use super::lobby::Arrival;
+use super::pool::{Order, Pool};
+use crate::files::quote;
+use crate::{Cause, Failure, Reading, Success, did_you_mean, named};
+
+/// More would save nothing, and leave more to repeat when a worker is lost.
+const LARGEST_BATCH: u64 = 1024;
+/// Ids fit a signed 32-bit integer, which every language has.
+pub(super) const LARGEST_ID: u64 = i32::MAX as u64;
+/// How often a point may cost a worker its life. A timeout is dear, so it gets one try less.
+const MOST_STRIKES: u32 = 3;
+const MOST_MESSAGE_LINES: usize = 12;
+/// Far more would overflow the clock.
+const LONGEST_WAIT: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
+
+/// How long a worker that promised a heartbeat every `gap` may be silent.
+pub(super) fn longest_silence(gap: Duration) -> Duration {
+    3 * gap.min(LONGEST_WAIT) + Duration::from_secs(2)
+}
+
+pub(super) struct Shift<'a> {
+    pool: &'a Pool,
+    connection: Connection,
+    batch: usize,
+    offers_gradients: bool,
+    longest_silence: Option<Duration>,
+    next_id: u64,
+    /// What the worker is computing, by id. An answer empties its place.
+    sent: Vec<Option<Order>>,
+    /// Taken for this worker, and not sent yet.
+    held: Vec<Order>,
+    pub has_answered: bool,
+}
+
+impl<'a> Shift<'a> {
+    /// The worker gets the points in `held` first, one at a time.
+    pub fn new(pool: &'a Pool, Arrival { connection, hello }: Arrival, held: Vec<Order>) -> Self {
+        const BYTES_BESIDE_NAME: usize = 16;
+        const BYTES_BESIDE_INPUTS: usize = 64;
+        let names = pool.plan.inputs.iter();
+        let point: usize = names.map(|name| name.len() + BYTES_BESIDE_NAME).sum();
+        let fitting = (frame::MAX_BODY / (point + BYTES_BESIDE_INPUTS)).max(1);
+        let batch = (hello.batch.unwrap_or(1).min(LARGEST_BATCH) as usize).min(fitting);
+        let largest = &mut pool.state().largest_batch;
+        *largest = batch.max(*largest);
+        Self {
+            pool,
+            connection,
+            batch,
+            offers_gradients: hello.gradients,
+            longest_silence: hello.heartbeat.map(longest_silence),
+            next_id: 1,
+            sent: Vec::new(),
+            held,
+            has_answered: false,
+        }
+    }
+
+    pub fn is_busy(&self) -> bool {
+        !self.sent.is_empty()
+    }
+
+    /// Hands out points until the worker is lost. If cancelled, only [`Shift::end`] may follow.
+    pub async fn work(&mut self) -> Loss {
+        loop {
+            if let Err(loss) = self.take_turn().await {
+                return loss;
+            }
+        }
+    }
+
+    async fn take_turn(&mut self) -> Result<(), Loss> {
+        let _turn = tokio::select! {
+            biased;
+            turn = self.pool.next_turn(&mut self.held, self.batch) => turn,
+            unasked = hear(&mut self.connection, self.longest_silence) => {
+                return Err(not_outstanding(unasked?.0));
+            }
+        };
+        let alone = self.held.first().is_some_and(|order| order.is_suspect);
+        let count = if alone { 1 } else { self.held.len() };
+        self.sent.extend(self.held.drain(..count).map(Some));
+        match self.pool.plan.timeout {
+            None => self.exchange().await,
+            Some(each) => {
+                // A vectorised model answers all of a batch at its end.
+                let all = each.saturating_mul(count as u32).min(LONGEST_WAIT);
+                let timed = tokio::time::timeout(all, self.exchange());
+                timed.await.unwrap_or(Err(Loss::TimedOut(all)))
+            }
+        }
+    }
+
+    async fn exchange(&mut self) -> Result<(), Loss> {
+        let plan = &self.pool.plan;
+        let count = self.sent.len() as u64;
+        if self.next_id + count > LARGEST_ID {
+            self.next_id = 1;
+        }
+        let first = self.next_id;
+        self.next_id += count;
+        let point = |(id, order): (u64, &Order)| {
+            let inputs = plan
+                .inputs
+                .iter()
+                .cloned()
+                .zip(order.inputs.iter().copied());
+            Point::new(
+                id,
+                inputs.collect(),
+                order.gradients && self.offers_gradients,
+            )
+        };
+        let points = (first..).zip(self.sent.iter().flatten()).map(point);
+        let message = match <[Point; 1]>::try_from(Vec::from_iter(points)) {
+            Ok([point]) => ToWorker::Evaluate(point),
+            Err(points) => ToWorker::Batch(points),
+        };
+        self.connection.send(&message.to_frame()).await?;
+
+        let mut since = Instant::now();
+        for _ in 0..count {
+            let (id, reply) = hear(&mut self.connection, self.longest_silence).await?;
+            let place = usize::try_from(id.wrapping_sub(first)).ok();
+            let place = place.and_then(|at| self.sent.get_mut(at));
+            let place = place.filter(|place| place.is_some());
+            let place = place.ok_or_else(|| not_outstanding(id))?;
+            let seconds = std::mem::replace(&mut since, Instant::now()).elapsed();
+            let outcome = match reply {
+                Ok(answer) => read(plan, &answer)?.map(|readings| Success {
+                    readings,
+                    seconds: Some(seconds.as_secs_f64()),
+                }),
+                Err(message) => Err(refusal(&message)),
+            };
+            if let Some(order) = place.take() {
+                // The worker may read the files of its command at every point.
+                order.answer(plan.revision().and(outcome));
+            }
+            self.has_answered = true;
+        }
+        self.sent.clear();
+        Ok(())
+    }
+
+    /// Hangs up, and returns the points that have no answer.
+    pub async fn end(self, loss: Option<&Loss>) -> Unanswered {
+        let error = loss.map(|loss| format!("it {loss}"));
+        self.connection.dismiss(error).await;
+        let was_alone = self.sent.len() == 1;
+        let mut orders: Vec<_> = self.sent.into_iter().flatten().collect();
+        orders.iter_mut().for_each(|order| order.is_suspect = true);
+        let has_culprit = was_alone && !orders.is_empty();
+        orders.extend(self.held);
+        Unanswered {
+            orders,
+            has_culprit,
+        }
+    }
+}
+
+pub(super) struct Unanswered {
+    pub orders: Vec<Order>,
+    /// Whether the first of them was all that the worker was computing.
+    has_culprit: bool,
+}
+
+impl Unanswered {
+    /// Counts `loss` against the point that may have caused it. Returns whether that was its last
+    /// try, in which case it has ended with `failure`.
+    pub fn blame(&mut self, loss: &Loss, failure: &Failure) -> bool {
+        let Some(culprit) = self.orders.first_mut().filter(|_| self.has_culprit) else {
+            return false;
+        };
+        culprit.strikes += 1;
+        let strikes = culprit.strikes;
+        let is_last = strikes + u32::from(matches!(loss, Loss::TimedOut(_))) >= MOST_STRIKES;
+        if is_last {
+            let message = format!("at each of {strikes} tries, {failure}");
+            let failure = Failure::new(failure.cause, message);
+            self.orders.remove(0).answer(Err(failure));
+        }
+        is_last
+    }
+}
+
+/// The next answer, with its id. May be cancelled.
+pub(super) async fn hear(
+    connection: &mut Connection,
+    longest_silence: Option<Duration>,
+) -> Result<(u64, Result<Answer, String>), Loss> {
+    loop {
+        let heard = connection.last_heard;
+        let message = match longest_silence {
+            None => connection.receive().await?,
+            Some(limit) => match timeout_at(heard + limit, connection.receive()).await {
+                Ok(message) => message?,
+                Err(_) if connection.last_heard == heard => return Err(Loss::Silent),
+                Err(_) => continue,
+            },
+        };
+        match message {
+            FromWorker::Result { id, answer } => return Ok((id, Ok(answer))),
+            FromWorker::Failure { id, message } => return Ok((id, Err(message))),
+            _ => {}
+        }
+    }
+}
+
+fn not_outstanding(id: u64) -> Loss {
+    Loss::Nonsense(format!("an answer to id {id}, which is not outstanding"))
+}
+
+fn refusal(message: &str) -> Failure {
+    let lines = message.lines().filter(|line| !line.trim().is_empty());
+    let quoted = quote(lines.take(MOST_MESSAGE_LINES));
+    let message = format!("the worker failed: {}", quoted.trim_start());
+    Failure::new(Cause::Solver, message)
+}
+
+/// The outer error is the worker's fault, the inner one the point's.
+fn read(plan: &Plan, answer: &Answer) -> Result<Result<Vec<Reading>, Failure>, Loss> {
+    let mut readings = Vec::with_capacity(plan.outputs.len());
+    for output in &plan.outputs {
+        let name = &output.name;
+        let &value = answer.outputs.get(name).ok_or_else(|| {
+            let hint = did_you_mean(name, answer.outputs.keys());
+            Loss::Nonsense(format!("a result without a number for `{name}`{hint}"))
+        })?;
+        let row = answer.gradients.as_ref().and_then(|rows| rows.get(name));
+        let gradient = row.and_then(|row| {
+            let slope = |input| row.get(input).copied().filter(|slope| slope.is_finite());
+            plan.inputs.iter().map(slope).collect()
+        });
+        let resolution = match answer.single_precision.contains(name) {
+            true => value.abs() * f64::from(f32::EPSILON),
+            false => 0.0,
+        };
+        readings.push(named::finite(output, value).map(|value| Reading {
+            value,
+            resolution,
+            gradient,
+            origin: None,
+        }));
+    }
+    Ok(readings.into_iter().collect())
+}
