@@ -15,6 +15,8 @@ const EXAMPLES: &[Example] = examples! {
     "ten-bar-truss": "study.toml", "truss.s2k";
     "script": "study.toml", "beam.json", "beam.py";
     "calculix-truss": "study.toml", "truss.inp", "geometry.inc";
+    "ten-storey-building": "study.toml", "building.py";
+    "five-storey-frame": "study.toml", "frame.py";
     "abaqus": "study.toml", "hanger.inp", "odb.toml", "odb_to_csv.py";
     "sap2000": "study.toml", "column.s2k";
     "dakota": "study.toml", "driver.sh", "dakota.in";
