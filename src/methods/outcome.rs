@@ -1,7 +1,11 @@
 //! What a method found. The field names are those of `result.json`.
 
+use std::sync::Arc;
+
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
+
+use super::sampling::Failures;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -31,6 +35,9 @@ pub(crate) struct Outcome {
     /// Sentences for the summary that are no cause for concern.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
+    /// A sample of the failure domain, for reweighting. It is no part of the result.
+    #[serde(skip)]
+    pub failures: Option<Arc<Failures>>,
     /// The method's own fields.
     #[serde(flatten)]
     pub details: serde_json::Map<String, serde_json::Value>,

@@ -65,7 +65,7 @@ impl Variable {
         Ok(Self::Conditional(Arc::new(recipe)))
     }
 
-    fn fixed(&self) -> Option<&Marginal> {
+    pub(super) fn fixed(&self) -> Option<&Marginal> {
         match self {
             Self::Fixed(marginal) => Some(marginal),
             Self::Conditional(_) => None,
@@ -87,7 +87,7 @@ pub(crate) struct Joint {
     names: Arc<[String]>,
     pub(super) families: Vec<Family>,
     pub(super) variables: Vec<Variable>,
-    correlation: Arc<Correlation>,
+    pub(super) correlation: Arc<Correlation>,
 }
 
 impl Joint {
@@ -191,7 +191,7 @@ impl Joint {
     }
 
     /// Turns a copy of one column of u into that column of z.
-    fn correlate(&self, axis: usize, u: &[f64], column: &mut [f64]) {
+    pub(super) fn correlate(&self, axis: usize, u: &[f64], column: &mut [f64]) {
         let (left, diagonal) = self.correlation.row(axis);
         if left.is_empty() {
             return;

@@ -15,6 +15,7 @@ mod points;
 mod quadrature;
 mod recipe;
 mod root;
+mod scores;
 mod shape;
 pub(crate) mod statistics;
 mod stream;

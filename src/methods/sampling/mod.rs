@@ -1,7 +1,54 @@
-//! Methods that estimate the probability from random points.
+//! Methods that estimate the probability from random points, all on the loop in [`sampler`].
+//!
+//! | Need | Tool |
+//! |---|---|
+//! | Everything about a cheap model (formulas, a surrogate), however rare failure is | [`reliably`] |
+//! | The distribution of its response alone | [`distribution`] |
+//! | One sampler on any model | Its options' `Default`, and `Method::run` |
+//! | Probability, interval and components from weighted samples | [`Tally`] |
+//! | Sensitivities or reweighting from failing samples | [`Failures`], left in `Outcome::failures` |
+//! | Levels and quantiles from weighted responses | [`Curve`] |
+//!
+//! Points depend on no platform function and no matrix product, whose last bits differ between
+//! machines.
 
+mod ais;
+mod anchors;
+mod cross_entropy;
+mod density;
+mod directional;
+mod estimate;
+mod guide;
+mod importance;
+mod independent;
+mod latin_hypercube;
+mod levels;
+mod line;
+mod meter;
 mod monte_carlo;
+mod plan;
+mod radius;
+mod rays;
+mod reliable;
+mod sampler;
+mod subset;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use estimate::{Curve, Failures, Tally, Trial, Weights};
+pub(crate) use reliable::{distribution, reliably};
 
 use super::Entry;
 
-pub(super) const METHODS: &[Entry] = &[Entry::new::<monte_carlo::MonteCarlo>("monte-carlo")];
+pub(super) const METHODS: &[Entry] = &[
+    Entry::new::<monte_carlo::MonteCarlo>("monte-carlo"),
+    Entry::new::<latin_hypercube::LatinHypercube>("latin-hypercube"),
+    Entry::new::<importance::Importance>("importance"),
+    Entry::new::<radius::Radius>("radius"),
+    Entry::new::<ais::Planes>("ais1"),
+    Entry::new::<ais::Paraboloids>("ais2"),
+    Entry::new::<subset::Subset>("subset"),
+    Entry::new::<line::LineSampling>("line"),
+    Entry::new::<directional::Directional>("directional"),
+    Entry::new::<cross_entropy::CrossEntropy>("cross-entropy"),
+];

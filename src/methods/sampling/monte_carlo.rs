@@ -1,75 +1,60 @@
-//! Crude Monte Carlo: the share of random points that fail.
+//! Crude Monte Carlo: the share of random points that fail, with an exact interval.
+//!
+//! It assumes nothing and cannot mislead. It costs (1 - Pf)/(Pf · cov²) runs, which is 400,000 for
+//! one in a thousand to 5%.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use serde::Deserialize;
 
-use crate::methods::{Halt, Method, Model, OptionError, Outcome, Problem, Quantity, Stop};
-use crate::probability::Stream;
-use crate::probability::statistics::binomial_interval;
+use super::independent::{Independent, Source};
+use super::meter::Meter;
+use super::plan::Plan;
+use super::sampler::{Pace, sample};
+use crate::methods::{Halt, Method, Model, OptionError, Outcome, Problem};
+use crate::probability::{Stream, UBatch};
 
-const BLOCK: u64 = 65_536;
-
-#[derive(Debug, Deserialize, schemars::JsonSchema)]
-#[serde(deny_unknown_fields, default)]
-pub(super) struct MonteCarlo {
-    /// The number of samples.
-    samples: u64,
-}
-
-impl Default for MonteCarlo {
-    fn default() -> Self {
-        Self { samples: 10_000 }
-    }
+/// Crude Monte Carlo.
+#[derive(Clone, Debug, Default, Deserialize, schemars::JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct MonteCarlo {
+    #[serde(flatten)]
+    pub plan: Plan,
 }
 
 impl Method for MonteCarlo {
-    fn check(&self, problem: &Problem) -> Result<(), OptionError> {
-        if problem.limit_states.is_empty() {
-            return Err(OptionError::new(
-                "method",
-                "`monte-carlo` needs a limit state",
-            ));
-        }
-        if self.samples == 0 {
-            return Err(OptionError::new(
-                "samples",
-                "`samples` must be a whole number above zero",
-            ));
-        }
-        Ok(())
+    fn check(&self, _: &Problem) -> Result<(), OptionError> {
+        self.plan.check()
     }
 
     fn typical_evaluations(&self, _: &Problem) -> RangeInclusive<u64> {
-        self.samples..=self.samples
+        self.plan.typical([1.0; 2], [1e2, 1e4])
     }
 
     fn run(&self, problem: &Problem, model: &mut dyn Model) -> Result<Outcome, Halt> {
-        let stream = Stream::new(problem.seed, "monte-carlo");
-        let most = self
-            .samples
-            .min(problem.max_evaluations.unwrap_or(u64::MAX));
-        model.expect(most);
-        let (mut failing, mut surely) = (0.0, 0.0);
-        for first in (0..most).step_by(BLOCK as usize) {
-            let points = stream.normals(first..most.min(first + BLOCK), problem.dimension());
-            for margin in model.evaluate(&points, Quantity::Failure)?.wanted.values {
-                failing += f64::from(problem.on_failure.fails(margin));
-                surely += f64::from(problem.on_failure.surely_fails(margin));
-            }
-        }
-        let trials = most as f64;
-        Ok(Outcome {
-            pf: (failing > 0.0).then_some(failing / trials),
-            interval: Some([
-                binomial_interval(surely, trials)[0],
-                binomial_interval(failing, trials)[1],
-            ]),
-            ..Outcome::stopped(if most < self.samples {
-                Stop::Budget
-            } else {
-                Stop::Converged
-            })
-        })
+        sample(&mut sampler(problem), &self.plan, &mut Meter::new(model))
+    }
+}
+
+pub(super) fn sampler(problem: &Problem) -> Independent<'_, Normals> {
+    let source = Normals {
+        stream: Stream::new(problem.seed, "monte-carlo"),
+        dimension: problem.dimension(),
+    };
+    Independent::new(
+        problem,
+        source,
+        Pace::new(problem, 100, [100_000, 100_000_000]),
+    )
+}
+
+pub(super) struct Normals {
+    stream: Stream,
+    dimension: usize,
+}
+
+impl Source for Normals {
+    fn points(&self, rows: Range<u64>) -> UBatch {
+        self.stream.normals(rows, self.dimension)
     }
 }

@@ -1,0 +1,241 @@
+//! A mixture of normal distributions that follows weighted points, with as many clusters as they
+//! give evidence for.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::gaussian::{Axial, Gaussian};
+use super::{Mixture, Part};
+use crate::probability::UPoint;
+
+const CLUSTER_COUNTS: [usize; 7] = [1, 2, 3, 4, 6, 9, 14];
+const MOST_FOR_FULL_COVARIANCE: usize = 24;
+/// More points than this, times the variables, improve a fit too little for their time.
+const POINTS_PER_VARIABLE: usize = 20;
+const USUAL_POINTS: usize = 600;
+/// A small cluster's variances lean towards 1/2, as if this many more points had that.
+const PRIOR_POINTS: f64 = 2.0;
+/// The share of each cluster's wider twin. Alone, a normal distribution that is as narrow as the
+/// failing points would give weights of infinite variance.
+const WIDE_SHARE: f64 = 0.25;
+/// The share that is spread evenly, so that a minor cluster is not starved.
+const EVEN_SHARE: f64 = 0.15;
+
+type Weighted<'a> = (&'a UPoint, f64);
+
+/// `None` without points.
+pub(crate) fn fit(points: &[Weighted]) -> Option<Mixture> {
+    let dimension = points.first()?.0.len();
+    let points = thinned(points, USUAL_POINTS.max(POINTS_PER_VARIABLE * dimension));
+    let mut best: Option<(f64, Vec<Cluster>)> = None;
+    let mut setbacks = 0;
+    for count in CLUSTER_COUNTS {
+        let clusters: Vec<Cluster> = k_means(&points, count)
+            .iter()
+            .map(|members| Cluster::new(members))
+            .collect();
+        let merit = merit(&clusters, &points);
+        if best.as_ref().is_none_or(|(best, _)| merit > *best) {
+            (best, setbacks) = (Some((merit, clusters)), 0);
+        } else {
+            setbacks += 1;
+        }
+        if setbacks == 2 {
+            break;
+        }
+    }
+    let (_, clusters) = best.filter(|(_, clusters)| !clusters.is_empty())?;
+    let even = EVEN_SHARE / clusters.len() as f64;
+    let share = |cluster: &Cluster| (1.0 - EVEN_SHARE) * cluster.weight + even;
+    Some(Mixture::blend(
+        clusters
+            .iter()
+            .map(|cluster| (share(cluster), cluster.density())),
+    ))
+}
+
+/// About `most` of the points, by systematic resampling, with weights that add up to one.
+fn thinned<'a>(points: &[Weighted<'a>], most: usize) -> Vec<Weighted<'a>> {
+    let total: f64 = points.iter().map(|(_, weight)| weight).sum();
+    let scaled = points.iter().map(|&(u, weight)| (u, weight / total));
+    if points.len() <= most {
+        return scaled.filter(|(_, weight)| *weight > 0.0).collect();
+    }
+    let mut passed = 0.5;
+    let resample = |(u, weight): Weighted<'a>| {
+        passed += weight * most as f64;
+        let copies = passed.floor();
+        passed -= copies;
+        (copies > 0.0).then_some((u, copies / most as f64))
+    };
+    scaled.filter_map(resample).collect()
+}
+
+fn distance_squared(a: &DVector<f64>, b: &DVector<f64>) -> f64 {
+    a.as_slice()
+        .iter()
+        .zip(b.as_slice())
+        .map(|(a, b)| (a - b) * (a - b))
+        .sum()
+}
+
+fn mean(points: &[Weighted]) -> DVector<f64> {
+    let total: f64 = points.iter().map(|(_, weight)| weight).sum();
+    let mut mean = DVector::zeros(points.first().map_or(0, |(u, _)| u.len()));
+    for (u, weight) in points {
+        mean.axpy(weight / total, &u.0, 1.0);
+    }
+    mean
+}
+
+fn effective_count(points: &[Weighted]) -> f64 {
+    let total: f64 = points.iter().map(|(_, weight)| weight).sum();
+    total * total
+        / points
+            .iter()
+            .map(|(_, weight)| weight * weight)
+            .sum::<f64>()
+}
+
+/// Starts from points that lie as far apart as possible, so that a small region gets its own.
+fn k_means<'a>(points: &[Weighted<'a>], count: usize) -> Vec<Vec<Weighted<'a>>> {
+    let nearest = |centres: &[DVector<f64>], u: &UPoint| {
+        let distances = centres
+            .iter()
+            .map(|centre| distance_squared(centre, u))
+            .enumerate();
+        distances
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .unwrap_or_default()
+    };
+    let mut centres: Vec<DVector<f64>> = Vec::new();
+    let middle = mean(points);
+    let mut gaps: Vec<f64> = points
+        .iter()
+        .map(|(u, _)| distance_squared(&middle, u))
+        .collect();
+    for _ in 0..count.min(points.len()) {
+        let farthest = (0..points.len())
+            .max_by(|a, b| gaps[*a].total_cmp(&gaps[*b]))
+            .unwrap_or(0);
+        for (gap, (u, _)) in gaps.iter_mut().zip(points) {
+            let distance = distance_squared(points[farthest].0, u);
+            *gap = if centres.is_empty() {
+                distance
+            } else {
+                gap.min(distance)
+            };
+        }
+        centres.push(points[farthest].0.0.clone());
+    }
+    let mut groups = Vec::new();
+    for _ in 0..if count > 1 { 6 } else { 1 } {
+        groups = vec![Vec::new(); centres.len()];
+        for point in points {
+            groups[nearest(&centres, point.0).0].push(*point);
+        }
+        groups.retain(|group| !group.is_empty());
+        centres = groups.iter().map(|group| mean(group)).collect();
+    }
+    groups
+}
+
+/// The mean log-likelihood, less what fitting so many numbers to these points adds (Akaike).
+fn merit(clusters: &[Cluster], points: &[Weighted]) -> f64 {
+    let parts = clusters
+        .iter()
+        .map(|cluster| (cluster.weight, Part::Gaussian(cluster.gaussian(0.0, 0.0))));
+    let mixture = Mixture::blend(parts);
+    let likelihood: f64 = points
+        .iter()
+        .map(|(u, weight)| weight * libm::log(mixture.ratio(u)))
+        .sum();
+    let numbers: f64 = clusters.iter().map(Cluster::numbers).sum();
+    likelihood - 1.5 * numbers / effective_count(points)
+}
+
+struct Cluster {
+    weight: f64,
+    centre: DVector<f64>,
+    /// Along the direction from the origin, and across it.
+    axial: Axial,
+    /// The points' own covariance, and how far it is trusted over `axial`.
+    covariance: Option<(DMatrix<f64>, f64)>,
+}
+
+impl Cluster {
+    fn new(points: &[Weighted]) -> Self {
+        let (weight, count) = (
+            points.iter().map(|(_, weight)| weight).sum(),
+            effective_count(points),
+        );
+        let mut centre = mean(points);
+        let dimension = centre.len();
+        let axis = centre
+            .try_normalize(1e-9)
+            .unwrap_or_else(|| DVector::zeros(dimension));
+        let mut covariance =
+            (dimension <= MOST_FOR_FULL_COVARIANCE).then(|| DMatrix::zeros(dimension, dimension));
+        let (mut along, mut variances) = (0.0, DVector::zeros(dimension));
+        for (u, own) in points {
+            let (offset, share) = (&u.0 - &centre, own / weight);
+            along += share * axis.dot(&offset) * axis.dot(&offset);
+            variances.zip_apply(&offset, |variance: &mut f64, part| {
+                *variance += share * part * part
+            });
+            if let Some(covariance) = &mut covariance {
+                covariance.ger(share, &offset, &offset, 1.0);
+            }
+        }
+        let across = (variances.sum() - along).max(0.0) / (dimension as f64 - 1.0).max(1.0);
+        let leaning = |variance: f64, count: f64| {
+            (count * variance + 0.5 * PRIOR_POINTS) / (count + PRIOR_POINTS - 1.0)
+        };
+        let (along, across) = (leaning(along, count), leaning(across, count));
+        // Coordinates that are no more than noise would add up, with many variables.
+        centre.zip_apply(&variances, |part, variance| {
+            *part *= (1.0 - variance / (count * *part * *part)).max(0.0);
+        });
+        let trust = count / (count + 4.0 + 0.5 * (dimension * dimension) as f64);
+        Self {
+            weight,
+            centre,
+            axial: Axial {
+                axis,
+                along,
+                across,
+            },
+            covariance: covariance.map(|covariance| (covariance, trust)),
+        }
+    }
+
+    fn numbers(&self) -> f64 {
+        let dimension = self.centre.len() as f64;
+        let trust = self.covariance.as_ref().map_or(0.0, |(_, trust)| *trust);
+        dimension + 3.0 + trust * 0.5 * dimension * (dimension - 1.0)
+    }
+
+    /// With this much more variance along and across.
+    fn gaussian(&self, along: f64, across: f64) -> Gaussian {
+        let trust = self.covariance.as_ref().map_or(0.0, |(_, trust)| *trust);
+        let rest = Axial {
+            axis: self.axial.axis.clone(),
+            along: (1.0 - trust) * self.axial.along + along,
+            across: (1.0 - trust) * self.axial.across + across,
+        };
+        match &self.covariance {
+            Some((own, _)) => {
+                let entry = |row, column, own: f64| trust * own + rest.entry(row, column);
+                Gaussian::full(self.centre.clone(), own.map_with_location(entry))
+            }
+            None => Gaussian::axial(self.centre.clone(), rest),
+        }
+    }
+
+    fn density(&self) -> Mixture {
+        let across = (2.0 / self.centre.len() as f64).min(0.5);
+        Mixture::blend([
+            (1.0 - WIDE_SHARE, Part::Gaussian(self.gaussian(0.0, 0.0))),
+            (WIDE_SHARE, Part::Gaussian(self.gaussian(0.7, across))),
+        ])
+    }
+}

@@ -1,0 +1,75 @@
+//! Importance sampling from standard normal distributions moved to the design points (Melchers
+//! 1989), with a fifth of the samples spread over all directions.
+//!
+//! It costs a search and some 2,000 runs for 5%, however small the probability. It is slow where
+//! the limit state is strongly curved, and can miss a failure region without a design point.
+
+use std::ops::RangeInclusive;
+
+use super::anchors::Anchors;
+use super::density::{Gaussian, Mixture, Part};
+use super::levels;
+use super::meter::Meter;
+use super::plan::{Plan, plus};
+use super::sampler::sample;
+use crate::methods::design_point::with_search_options;
+use crate::methods::{Halt, Method, Model, OptionError, Outcome, Problem};
+
+/// The share of the samples that looks for other failure regions.
+pub(super) const SCOUTING_SHARE: f64 = 0.2;
+
+with_search_options! {
+    /// Importance sampling around design points.
+    pub(crate) struct Importance {
+        #[serde(flatten)]
+        pub plan: Plan,
+    }
+}
+
+impl Method for Importance {
+    fn check(&self, problem: &Problem) -> Result<(), OptionError> {
+        self.plan.check()?;
+        Anchors::check(&self.search(), problem)
+    }
+
+    fn typical_evaluations(&self, problem: &Problem) -> RangeInclusive<u64> {
+        let sampling = self.plan.typical([1.0; 2], [3.0, 15.0]);
+        levels::typical(
+            problem,
+            plus(self.search().typical_evaluations(problem), sampling),
+        )
+    }
+
+    fn run(&self, problem: &Problem, model: &mut dyn Model) -> Result<Outcome, Halt> {
+        levels::one_by_one(problem, model, &|problem, meter| {
+            self.estimate(problem, meter)
+        })
+    }
+}
+
+impl Importance {
+    fn estimate(&self, problem: &Problem, meter: &mut Meter) -> Result<Outcome, Halt> {
+        let anchors = Anchors::find(&self.search(), problem, meter)?;
+        if anchors.points.is_empty() {
+            return Ok(anchors.found);
+        }
+        let around = anchors
+            .points
+            .iter()
+            .map(|anchor| Part::Gaussian(Gaussian::unit(anchor.centre())));
+        let mixture = Mixture::blend([
+            (
+                1.0 - SCOUTING_SHARE,
+                Mixture::blend(anchors.shares().into_iter().zip(around)),
+            ),
+            (SCOUTING_SHARE, Part::Shell(anchors.nearest()).into()),
+        ]);
+        let mut outcome = sample(
+            &mut mixture.sampler(problem, "importance", 200),
+            &self.plan,
+            meter,
+        )?;
+        anchors.annotate(&mut outcome);
+        Ok(outcome)
+    }
+}

@@ -1,0 +1,223 @@
+//! Line sampling (Koutsourelakis, Pradlwarter and Schuëller 2004): random lines parallel to the
+//! direction of a design point, along each of which the probability is known exactly.
+//!
+//! It costs a search and four or five runs a line, and a nearly flat limit state needs few lines
+//! however many variables there are. With several design points, each direction takes the part of
+//! space that is nearest to its plane. It misleads where failure lies in another direction.
+
+use std::ops::{Range, RangeInclusive};
+
+use super::anchors::{Anchors, warn_of_other_region};
+use super::density::{Mixture, Part, leading, pick};
+use super::estimate::Probability;
+use super::levels;
+use super::meter::Meter;
+use super::plan::{Plan, plus};
+use super::rays::{self, Harvest, Measure, Ray};
+use super::sampler::{Pace, Sampler, sample};
+use crate::methods::design_point::with_search_options;
+use crate::methods::{Halt, Method, Model, OptionError, Outcome, Problem, Stop};
+use crate::probability::{Stream, UPoint, normal};
+
+/// The distance between a line's first two runs, which lie on either side of β.
+const BRACKET: f64 = 1.5;
+/// How far beyond β a line that has not failed is followed.
+const REACH: f64 = 5.0;
+/// A line that fails this far behind the origin fails throughout.
+const BEHIND: f64 = -4.0;
+/// The points that look for failure in other directions, at most one for each line.
+const MOST_SCOUTS: u64 = 200;
+
+with_search_options! {
+    /// Line sampling.
+    pub(crate) struct LineSampling {
+        #[serde(flatten)]
+        pub plan: Plan,
+    }
+}
+
+impl Method for LineSampling {
+    fn check(&self, problem: &Problem) -> Result<(), OptionError> {
+        self.plan.check()?;
+        Anchors::check(&self.search(), problem)
+    }
+
+    fn typical_evaluations(&self, problem: &Problem) -> RangeInclusive<u64> {
+        let lines = self.plan.typical([4.0, 7.0], [0.15, 2.0]);
+        levels::typical(
+            problem,
+            plus(self.search().typical_evaluations(problem), lines),
+        )
+    }
+
+    fn run(&self, problem: &Problem, model: &mut dyn Model) -> Result<Outcome, Halt> {
+        levels::one_by_one(problem, model, &|problem, meter| {
+            self.estimate(problem, meter)
+        })
+    }
+}
+
+impl LineSampling {
+    fn estimate(&self, problem: &Problem, meter: &mut Meter) -> Result<Outcome, Halt> {
+        let anchors = Anchors::find(&self.search(), problem, meter)?;
+        if anchors.points.is_empty() {
+            return Ok(anchors.found);
+        }
+        let mut lines = Lines {
+            problem,
+            anchors: &anchors,
+            shares: anchors.shares(),
+            stream: Stream::new(problem.seed, "line"),
+            harvest: Harvest::new(problem, BRACKET),
+        };
+        let mut outcome = sample(&mut lines, &self.plan, meter)?;
+        match lines.scout(meter, &mut outcome) {
+            Err(Halt::Budget) => outcome.stop = Stop::Budget,
+            other => other?,
+        }
+        anchors.annotate(&mut outcome);
+        Ok(outcome)
+    }
+}
+
+struct Normal;
+
+impl Measure for Normal {
+    fn beyond(&self, at: f64) -> f64 {
+        normal::cdf(-at)
+    }
+
+    fn position(&self, beyond: f64) -> f64 {
+        -normal::quantile(beyond.clamp(1e-300, 1.0f64.next_down()))
+    }
+}
+
+struct Lines<'a> {
+    problem: &'a Problem,
+    anchors: &'a Anchors,
+    shares: Vec<f64>,
+    stream: Stream,
+    harvest: Harvest,
+}
+
+impl Lines<'_> {
+    fn lines(&self, rows: Range<u64>) -> Vec<Ray> {
+        let dimension = self.problem.dimension();
+        let normals = self.stream.normals(rows, dimension + 2).0;
+        let line = |row: usize| {
+            let owner = pick(self.shares.iter().copied(), normals[(row, dimension)]);
+            let own = &self.anchors.points[owner];
+            let mut base = leading(&normals, row, dimension);
+            base.axpy(-own.alpha.dot(&base), &own.alpha, 1.0);
+            let mut span = f64::NEG_INFINITY..f64::INFINITY;
+            for (index, other) in self.anchors.points.iter().enumerate() {
+                // From here on the line is further beyond its own plane than beyond the other.
+                let (gain, lag) = (
+                    1.0 - other.alpha.dot(&own.alpha),
+                    other.alpha.dot(&base) + own.beta - other.beta,
+                );
+                if gain > 1e-9 {
+                    span.start = span.start.max(lag / gain);
+                } else if index < owner {
+                    span.end = f64::NEG_INFINITY;
+                }
+            }
+            let jitter = normal::cdf(normals[(row, dimension + 1)]);
+            let mut ray = Ray::new(base, own.alpha.clone(), span, jitter);
+            ray.owner = owner;
+            ray
+        };
+        (0..normals.nrows()).map(line).collect()
+    }
+
+    /// Runs points in all directions. What fails far from the anchors raises the interval's top.
+    fn scout(&self, meter: &mut Meter, outcome: &mut Outcome) -> Result<(), Halt> {
+        let Some(pf) = outcome.pf.filter(|_| self.anchors.nearest() > 0.0) else {
+            return Ok(());
+        };
+        let shell = Mixture::from(Part::Shell(self.anchors.nearest()));
+        let count = self.units().min(MOST_SCOUTS);
+        let trials =
+            meter.trials(shell.draw(self.stream.child(0), 0..count, self.problem.dimension()))?;
+        let foreign = trials
+            .iter()
+            .filter(|trial| trial.margin <= 0.0 && self.anchors.is_foreign(&trial.u));
+        let weights: Vec<f64> = foreign
+            .map(|trial| 1.0 / (count as f64 * shell.ratio(&trial.u)))
+            .collect();
+        let elsewhere: f64 = weights.iter().sum();
+        if warn_of_other_region(elsewhere / (pf + elsewhere), outcome) {
+            let most = elsewhere * (1.0 + 2.0 / (weights.len() as f64).sqrt());
+            outcome.interval = outcome
+                .interval
+                .map(|[lower, upper]| [lower, (upper + most).min(1.0)]);
+        }
+        Ok(())
+    }
+}
+
+/// Brackets β, then goes on outwards until the line fails, and inwards until it is safe.
+fn explore(ray: &Ray, beta: f64) -> Vec<f64> {
+    let (Some((first, inner)), Some((last, outer))) = (ray.runs().next(), ray.runs().next_back())
+    else {
+        let first = beta - BRACKET * (0.2 + 0.3 * ray.jitter);
+        return vec![first, first + BRACKET];
+    };
+    let has_failed = ray.runs().any(|(_, margin)| margin <= 0.0);
+    let inwards = (inner <= 0.0 || inner.is_nan()) && first > BEHIND.min(beta - BRACKET);
+    let outwards = (!has_failed || outer.is_nan()) && last < beta.max(0.0) + REACH - BRACKET;
+    let places = [
+        inwards.then_some(first - BRACKET),
+        outwards.then_some(last + BRACKET),
+    ];
+    places.into_iter().flatten().collect()
+}
+
+impl Sampler for Lines<'_> {
+    fn pace(&self) -> Pace {
+        let pace = Pace::new(self.problem, 64, [2_000, 100_000]);
+        Pace {
+            smallest_block: 32,
+            largest_block: pace.largest_block / 32,
+            ..pace
+        }
+    }
+
+    fn units(&self) -> u64 {
+        self.harvest.tally.units
+    }
+
+    fn advance(
+        &mut self,
+        meter: &mut Meter,
+        block: Range<u64>,
+        later: Range<u64>,
+    ) -> Result<(), Halt> {
+        let anchors = &self.anchors.points;
+        let places = |ray: &Ray| explore(ray, anchors[ray.owner].beta);
+        let ahead = if self.problem.has_solver {
+            self.lines(later)
+        } else {
+            Vec::new()
+        };
+        let ahead: Vec<UPoint> = ahead
+            .iter()
+            .flat_map(|ray| places(ray).into_iter().map(|at| ray.point(at)))
+            .collect();
+        let mut lines = self.lines(block);
+        rays::settle(&mut lines, meter, &ahead, places)?;
+        for line in &lines {
+            self.harvest
+                .add(line, &Normal, 1.0 / self.shares[line.owner]);
+        }
+        Ok(())
+    }
+
+    fn probability(&self) -> Option<Probability> {
+        self.harvest.tally.probability()
+    }
+
+    fn conclude(&self, outcome: &mut Outcome) {
+        self.harvest.conclude(self.problem, outcome);
+    }
+}

@@ -1,0 +1,229 @@
+//! Subset simulation (Au and Beck 2001): a small probability as a product of larger conditional
+//! ones, each sampled by Markov chains that advance together.
+//!
+//! It needs no gradient, and its cost grows only with the square of log Pf: some 10,000 runs for
+//! one in a thousand to 5%. It misleads where the limit state falls towards one region while most
+//! of the probability lies in another.
+//!
+//! The sample is made of independent descents. The variance comes from the families that stem from
+//! each first-level sample (Chan and Lai 2013), so it includes the correlation within chains and
+//! between levels.
+
+mod chains;
+mod descent;
+mod tails;
+
+use std::ops::{Range, RangeInclusive};
+
+use serde::{Deserialize, Serialize};
+
+pub(super) use self::chains::nudged;
+use self::descent::{Descent, Ending, Goal};
+use super::estimate::Probability;
+use super::meter::Meter;
+use super::plan::{Plan, check_count, check_range};
+use super::sampler::{Pace, Sampler, sample};
+use super::{Tally, Weights, levels};
+use crate::methods::{Halt, Method, Model, OptionError, Outcome, Problem};
+use crate::probability::Stream;
+use crate::probability::statistics::binomial_interval;
+use crate::report::words::{probability, significant};
+
+const DEFAULT_LEVEL_PROBABILITY: f64 = 0.2;
+/// The samples a level of the first descent. Each later one is twice all before it.
+const FIRST_SIZE: u64 = 1000;
+
+/// Subset simulation.
+#[derive(Clone, Debug, Default, Deserialize, schemars::JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Subset {
+    #[serde(flatten)]
+    pub plan: Plan,
+    /// The share of each level's samples that starts the next. Default 0.2.
+    pub level_probability: Option<f64>,
+}
+
+impl Method for Subset {
+    fn check(&self, _: &Problem) -> Result<(), OptionError> {
+        check_range("level_probability", self.level_probability, 0.01..=0.5)?;
+        check_count(
+            "samples",
+            self.plan.samples,
+            (2.0 / self.level_probability()).ceil(),
+        )?;
+        self.plan.check()
+    }
+
+    fn typical_evaluations(&self, _: &Problem) -> RangeInclusive<u64> {
+        self.plan.typical([2.0, 6.0], [15.0, 60.0])
+    }
+
+    fn run(&self, problem: &Problem, model: &mut dyn Model) -> Result<Outcome, Halt> {
+        levels::both(
+            problem,
+            model,
+            &|problem, meter| self.estimate(problem, meter),
+            &|problem, meter| self.distribution(problem, meter),
+        )
+    }
+}
+
+impl Subset {
+    fn level_probability(&self) -> f64 {
+        self.level_probability.unwrap_or(DEFAULT_LEVEL_PROBABILITY)
+    }
+
+    pub(super) fn estimate(&self, problem: &Problem, meter: &mut Meter) -> Result<Outcome, Halt> {
+        let mut sampler = ToFailure {
+            descents: Descents::new(
+                self,
+                problem,
+                Goal {
+                    distance: 0.0,
+                    probability: 1.0,
+                },
+            ),
+            tally: Tally::new(problem, Weights::Everywhere),
+        };
+        sample(&mut sampler, &self.plan, meter)
+    }
+}
+
+/// One level of the latest descent, for the result.
+#[derive(Clone, Copy, Debug, Serialize)]
+struct Level {
+    threshold: f64,
+    probability: f64,
+}
+
+/// What the samplers for failure and for a tail of the response share.
+struct Descents<'a> {
+    problem: &'a Problem,
+    level_probability: f64,
+    goal: Goal,
+    stream: Stream,
+    levels: Vec<Level>,
+    /// How the first descent ended, and how far the probability is then known to be below.
+    first: Option<(Ending, f64)>,
+}
+
+impl<'a> Descents<'a> {
+    fn new(options: &Subset, problem: &'a Problem, goal: Goal) -> Self {
+        let stream = Stream::new(problem.seed, "subset");
+        Self {
+            problem,
+            level_probability: options.level_probability(),
+            goal,
+            stream,
+            levels: Vec::new(),
+            first: None,
+        }
+    }
+
+    fn pace(&self) -> Pace {
+        let pace = Pace::new(self.problem, FIRST_SIZE, [20_000, 500_000]);
+        Pace {
+            largest_block: (pace.largest_block / 16).max(2 * FIRST_SIZE),
+            ..pace
+        }
+    }
+
+    /// A remainder too small to descend on its own joins the block before it.
+    fn block(&self, done: u64, left: u64) -> u64 {
+        let size = (2 * done).clamp(FIRST_SIZE, self.pace().largest_block);
+        if left < size + FIRST_SIZE / 2 {
+            left.max(FIRST_SIZE / 2)
+        } else {
+            size
+        }
+    }
+
+    /// A descent that the budget cut short is only worth having when there is no other.
+    fn next(&mut self, block: Range<u64>, meter: &mut Meter) -> Result<Descent, Halt> {
+        let size = (block.end - block.start) as usize;
+        let descent = Descent::run(self, self.stream.child(block.start), size, meter)?;
+        if descent.ending == Ending::Budget && self.first.is_some() {
+            return Err(Halt::Budget);
+        }
+        // The chains of a level are worth about as much as the points that they started from.
+        let (mass, worth) = match descent.levels.last() {
+            Some(level) => (level.probability, self.level_probability * size as f64),
+            None => (1.0, size as f64),
+        };
+        self.first
+            .get_or_insert((descent.ending, mass * binomial_interval(0.0, worth)[1]));
+        self.levels.clone_from(&descent.levels);
+        Ok(descent)
+    }
+
+    fn is_stalled(&self) -> bool {
+        self.first
+            .is_some_and(|(ending, _)| !matches!(ending, Ending::Arrived | Ending::Budget))
+    }
+}
+
+struct ToFailure<'a> {
+    descents: Descents<'a>,
+    tally: Tally,
+}
+
+impl Sampler for ToFailure<'_> {
+    fn pace(&self) -> Pace {
+        self.descents.pace()
+    }
+
+    fn units(&self) -> u64 {
+        self.tally.units
+    }
+
+    fn advance(&mut self, meter: &mut Meter, block: Range<u64>, _: Range<u64>) -> Result<(), Halt> {
+        let descent = self.descents.next(block.clone(), meter)?;
+        for family in descent.strata.chunk_by(|a, b| a.family == b.family) {
+            self.tally
+                .add(family.iter().map(|member| (&*member.trial, member.weight)));
+        }
+        self.tally.units = block.end;
+        descent.ending.halt()
+    }
+
+    fn probability(&self) -> Option<Probability> {
+        self.tally.probability()
+    }
+
+    fn conclude(&self, outcome: &mut Outcome) {
+        outcome.detail("subsets", &self.descents.levels);
+        let Some((ending, upper)) = self.descents.first.filter(|_| self.tally.hits() == 0.0) else {
+            return self.tally.conclude(self.descents.problem, outcome);
+        };
+        outcome.interval = Some([0.0, upper]);
+        let (code, why) = match ending {
+            Ending::Plateau(value) => (
+                "plateau",
+                format!(
+                    "The limit state is flat at {} on every sample of a level, so nothing shows the way to failure",
+                    significant(value, 4)
+                ),
+            ),
+            Ending::Floor(value) => (
+                "no-failures",
+                format!(
+                    "The limit state levels off at about {}, so it may never fail",
+                    significant(value, 4)
+                ),
+            ),
+            _ => ("no-failures", "No sample of any level failed".to_owned()),
+        };
+        outcome.warn(code, format!(
+            "{why}. The probability is below {}, unless failure lies where the limit state gives no sign of it.",
+            probability(upper)
+        ));
+    }
+
+    fn block(&self, left: u64) -> u64 {
+        self.descents.block(self.units(), left)
+    }
+
+    fn is_stalled(&self) -> bool {
+        self.descents.is_stalled()
+    }
+}
