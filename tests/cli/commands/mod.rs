@@ -3,6 +3,7 @@
 mod cache;
 mod check;
 mod conventions;
+mod examples;
 mod init;
 mod manual;
 mod report;
