@@ -13,6 +13,8 @@ mod pool;
 mod process;
 mod seat;
 mod shift;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

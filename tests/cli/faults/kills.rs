@@ -9,6 +9,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::core::{adder, starts};
+use crate::sockets::slow_adder;
 use crate::support::{Folder, answer};
 
 const JOBS: usize = 2;
@@ -84,6 +85,11 @@ fn survives_kills(make: fn() -> Folder, seed: u64) {
 #[test]
 fn a_file_solver_survives_them() {
     survives_kills(adder, 1);
+}
+
+#[test]
+fn a_socket_solver_survives_them() {
+    survives_kills(slow_adder, 2);
 }
 
 #[test]
