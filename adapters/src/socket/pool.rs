@@ -60,6 +60,7 @@ pub(super) struct State {
     /// A worker could not be started, so no more seats are opened.
     pub is_full: bool,
     losses: usize,
+    has_missed_gradient: bool,
     fatal: Option<Failure>,
 }
 
@@ -239,6 +240,16 @@ impl Pool {
             tracing::debug!("solver `{}`: {account}", self.plan.name);
         }
         is_shown
+    }
+
+    pub fn warn_of_missing_gradient(&self) {
+        if !mem::replace(&mut self.state().has_missed_gradient, true) {
+            tracing::warn!(
+                "solver `{}` offers gradients, but left out a derivative of an output by an input; \
+                 finite differences are used instead",
+                self.plan.name
+            );
+        }
     }
 
     /// Every point that waits, now or later, ends with `failure`.

@@ -143,6 +143,14 @@ impl<'a> Shift<'a> {
                 Err(message) => Err(refusal(&message)),
             };
             if let Some(order) = place.take() {
+                let lacks_gradient =
+                    |run: &Success| run.readings.iter().any(|it| it.gradient.is_none());
+                if order.gradients
+                    && self.offers_gradients
+                    && outcome.as_ref().is_ok_and(lacks_gradient)
+                {
+                    self.pool.warn_of_missing_gradient();
+                }
                 // The worker may read the files of its command at every point.
                 order.answer(plan.revision().and(outcome));
             }

@@ -42,15 +42,19 @@ def serve(
     """
 
     def answer(point: Message) -> Message:
+        inputs = point["inputs"]
         try:
-            inputs = point["inputs"]
             # A copy, since the function may change it before `gradient` sees it.
             reply = _result(point, function(dict(inputs)))
-            if gradient is not None and point.get("gradients"):
-                rows = gradient(inputs).items()
-                reply["gradients"] = {name: _floats(row) for name, row in rows}
         except Exception as error:  # noqa: BLE001
             return _failure(point, error)
+        if gradient is not None and point.get("gradients"):
+            try:
+                rows = gradient(inputs).items()
+                reply["gradients"] = {name: _floats(row) for name, row in rows}
+            except Exception:  # noqa: BLE001
+                # The outputs are still good, and pfail can take finite differences.
+                traceback.print_exc()
         return reply
 
     offers = {"version": version, "gradients": gradient is not None}

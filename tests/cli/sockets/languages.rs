@@ -57,6 +57,18 @@ fn an_exception_fails_only_its_point_even_in_a_batch() {
 }
 
 #[test]
+#[ignore = "needs the Python worker"]
+fn a_broken_gradient_gives_way_to_finite_differences() {
+    for gradient in ["1 / 0", "{'sum': {'a': 1}}"] {
+        let folder = python(&format!("serve({ADD}, gradient=lambda x: {gradient})"));
+        let ran = folder
+            .run(&["--method", "form"])
+            .says("left out a derivative");
+        assert_near(number(&ran.result(), "/beta"), 2.0_f64.sqrt(), 1e-6);
+    }
+}
+
+#[test]
 #[ignore = "needs cc, c++ and gfortran"]
 fn the_c_worker_conforms_from_c_and_fortran() {
     let folder = Folder::new();
