@@ -1,0 +1,254 @@
+//! Chooses among forms of the process and fits their parameters, starting from the last fit.
+
+use super::likelihood::{AXES, LENGTH, Likelihood, RIDGE_DEVIATION, decode, make_polynomial};
+use super::minimize::minimize;
+use super::{Data, Process, Space};
+use crate::methods::surrogate::dice::Dice;
+use crate::methods::surrogate::matrix::{Matrix, add_scaled, dot, with_length};
+
+/// A form that trails the best by more than this log density is refitted only in its turn.
+const CONTENDING: f64 = 8.0;
+const MOST_RIDGES: usize = 3;
+
+#[derive(Clone, Debug)]
+struct Candidate {
+    space: usize,
+    rough: bool,
+    ridges: usize,
+    parameters: Vec<f64>,
+    /// How far it trailed the best when it was last fitted.
+    lag: f64,
+}
+
+/// How hard to look for better parameters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::methods::surrogate) enum Search {
+    /// Only the form that was best so far, in each space.
+    Quick,
+    /// The contending forms, one other, and one fresh start.
+    Wide,
+}
+
+#[derive(Clone, Debug)]
+pub(in crate::methods::surrogate) struct Fit {
+    pub process: Process,
+    /// The logarithm of the density of the values, for comparing explanations of the same runs.
+    pub evidence: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(in crate::methods::surrogate) struct Fitter {
+    dimension: usize,
+    spaces: Vec<Space>,
+    /// The best first.
+    candidates: Vec<Candidate>,
+    /// The typical size of the values, fixed at the first fit.
+    unit: Option<f64>,
+}
+
+impl Fitter {
+    pub fn new(dimension: usize, spaces: &[Space]) -> Self {
+        let forms = [false, true]
+            .into_iter()
+            .flat_map(|rough| (0..spaces.len()).map(move |space| (space, rough)));
+        let candidates = forms.map(|(space, rough)| Candidate {
+            space,
+            rough,
+            ridges: 0,
+            parameters: vec![0.0; AXES + dimension],
+            lag: 0.0,
+        });
+        Self {
+            dimension,
+            spaces: spaces.to_vec(),
+            candidates: candidates.collect(),
+            unit: None,
+        }
+    }
+
+    /// Searches as it would have done had it seen the data grow.
+    pub fn warmed_up(mut self, data: &Data, dice: &mut Dice) -> Self {
+        for _ in 0..(data.len() / (self.dimension + 3)).min(3) * 3 {
+            self.fit(data, Search::Wide, dice);
+        }
+        self
+    }
+
+    /// Makes the next fit also start from the prior, for data that has changed its character.
+    pub fn reconsider(&mut self) {
+        let best = self.candidates[0].clone();
+        *self = Self::new(self.dimension, &self.spaces);
+        if best.ridges > 0 {
+            self.candidates.insert(0, best);
+        }
+    }
+
+    pub fn fit(&mut self, data: &Data, search: Search, dice: &mut Dice) -> Fit {
+        self.unit = self.unit.or_else(|| typical_size(&data.values));
+        let Some(unit) = self.unit else {
+            return Fit {
+                process: Process::ignorant(self.dimension),
+                evidence: 0.0,
+            };
+        };
+        let likelihoods: Vec<Likelihood> = self
+            .spaces
+            .iter()
+            .map(|space| Likelihood::new(space.coordinates(&data.points), &data.values, unit))
+            .collect();
+        let evaluations = if data.len() < 100 { 40 } else { 20 };
+        let improve = |candidate: &mut Candidate, evaluations: usize| {
+            let cost =
+                |parameters: &[f64]| likelihoods[candidate.space].cost(parameters, candidate.rough);
+            // The price of a ridge stands in for integrating over its direction.
+            let price = (candidate.ridges * self.dimension) as f64;
+            minimize(cost, &mut candidate.parameters, evaluations)
+                .map_or(f64::INFINITY, |cost| cost + price)
+        };
+
+        let (contenders, turn) = (
+            if data.len() < 100 { 4 } else { 2 },
+            dice.below(self.candidates.len()),
+        );
+        let ridged = self.candidates[0].ridges > 0;
+        let mut costs: Vec<Option<f64>> = Vec::new();
+        for (rank, candidate) in self.candidates.iter_mut().enumerate() {
+            let contends = candidate.lag < CONTENDING;
+            let due = match search {
+                Search::Quick => rank < self.spaces.len() + usize::from(ridged) && contends,
+                Search::Wide => rank < contenders && contends || rank == turn,
+            };
+            costs.push(due.then(|| improve(candidate, evaluations)));
+        }
+        let starts = if search == Search::Wide && data.len() < 60 {
+            2
+        } else {
+            usize::from(search == Search::Wide || costs[0] == Some(f64::INFINITY))
+        };
+        for _ in 0..starts {
+            let mut fresh = self.fresh_start(data, &likelihoods, unit, dice);
+            let cost = improve(&mut fresh, 2 * evaluations);
+            let form = |candidate: &Candidate| (candidate.space, candidate.rough, candidate.ridges);
+            match self
+                .candidates
+                .iter()
+                .position(|known| form(known) == form(&fresh))
+            {
+                Some(known)
+                    if costs[known].unwrap_or_else(|| improve(&mut self.candidates[known], 5))
+                        <= cost => {}
+                Some(known) => (self.candidates[known], costs[known]) = (fresh, Some(cost)),
+                None => {
+                    self.candidates.push(fresh);
+                    costs.push(Some(cost));
+                }
+            }
+        }
+
+        let least = costs.iter().flatten().copied().fold(f64::MAX, f64::min);
+        for (candidate, cost) in self.candidates.iter_mut().zip(costs) {
+            candidate.lag = cost.map_or(candidate.lag.max(1e-9), |cost| cost - least);
+        }
+        self.candidates.sort_by(|a, b| a.lag.total_cmp(&b.lag));
+        self.candidates[0].lag = 0.0;
+        Fit {
+            process: self.process(&self.candidates[0], data, unit),
+            evidence: -least,
+        }
+    }
+
+    fn process(&self, candidate: &Candidate, data: &Data, unit: f64) -> Process {
+        let (kernel, warp) = decode(&candidate.parameters, self.dimension, candidate.rough, unit);
+        Process::new(self.spaces[candidate.space].clone(), kernel, warp, data)
+    }
+
+    /// Random parameters, or the best ones with a new ridge along the slope or the main curvature.
+    fn fresh_start(
+        &self,
+        data: &Data,
+        likelihoods: &[Likelihood],
+        unit: f64,
+        dice: &mut Dice,
+    ) -> Candidate {
+        let (best, dimension) = (&self.candidates[0], self.dimension);
+        let affordable = (data.len() / (2 * dimension + 2))
+            .min(MOST_RIDGES)
+            .min(dimension - 1);
+        let ridges = dice
+            .below(affordable.min(best.ridges + 1) + 1)
+            .max(dice.below(affordable.min(1) + 1) * dice.below(2));
+        let space = if dice.uniform() < 0.7 {
+            best.space
+        } else {
+            dice.below(self.spaces.len())
+        };
+        let mut parameters: Vec<f64> = dice
+            .normal_vector(AXES)
+            .iter()
+            .map(|value| 0.6 * value)
+            .collect();
+        parameters.resize(AXES + dimension, 0.0);
+        if ridges == 0 && dice.uniform() < 0.5 {
+            make_polynomial(
+                &mut parameters,
+                data.values
+                    .iter()
+                    .fold(unit, |largest, value| value.abs().max(largest))
+                    / unit,
+            );
+        }
+        if ridges > 0 {
+            if dice.uniform() < 0.5 {
+                parameters[..AXES].copy_from_slice(&best.parameters[..AXES]);
+            }
+            parameters[LENGTH] += 0.7;
+            parameters.extend(&best.parameters[AXES + dimension..][..(ridges - 1) * dimension]);
+            let slopes = self
+                .process(best, data, unit)
+                .slopes(&likelihoods[best.space].coordinates);
+            let size = (0.2 + 0.6 * dice.uniform()) / RIDGE_DEVIATION;
+            let known = parameters[AXES + dimension..].to_vec();
+            parameters.extend(with_length(main_direction(slopes, &known, dice), size));
+        }
+        Candidate {
+            space,
+            rough: dice.uniform() < 0.5,
+            ridges,
+            parameters,
+            lag: 0.0,
+        }
+    }
+}
+
+/// The direction, across the `known` ones, in which the slopes are largest or else vary most.
+fn main_direction(mut slopes: Matrix, known: &[f64], dice: &mut Dice) -> Vec<f64> {
+    if dice.uniform() < 0.6 {
+        for axis in 0..slopes.rows() {
+            let mean = slopes.row(axis).iter().sum::<f64>() / slopes.columns() as f64;
+            slopes
+                .row_mut(axis)
+                .iter_mut()
+                .for_each(|slope| *slope -= mean);
+        }
+    }
+    let mut direction = dice.normal_vector(slopes.rows());
+    for _ in 0..1 + dice.below(8) {
+        direction = with_length(slopes.apply(&slopes.weighted_rows(&direction)), 1.0);
+        for ridge in known.chunks(slopes.rows()) {
+            let along = dot(&direction, ridge) / dot(ridge, ridge).max(1e-100);
+            add_scaled(&mut direction, -along, ridge);
+        }
+    }
+    direction
+}
+
+/// The median magnitude of the values that are not zero.
+fn typical_size(values: &[f64]) -> Option<f64> {
+    let mut sizes: Vec<f64> = values
+        .iter()
+        .map(|value| value.abs())
+        .filter(|size| *size > 0.0)
+        .collect();
+    sizes.sort_by(f64::total_cmp);
+    sizes.get(sizes.len().saturating_sub(1) / 2).copied()
+}
