@@ -6,7 +6,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Point, Survey, multinormal, with_search_options};
+use super::{HalfSpace, Point, Survey, multinormal, with_search_options};
 use crate::methods::{Halt, Method, Model, OptionError, Outcome, Problem, Stop};
 
 with_search_options! {
@@ -36,14 +36,10 @@ impl Method for Form {
 
 /// The probability where failure is the union of the limit states.
 fn series(survey: &Survey, problem: &Problem, outcome: &mut Outcome) {
-    let cover = survey.cover(survey.points().map(Point::half_space));
-    let mut pf = multinormal::union(&cover);
-    if cover.len() > 1 {
-        let [lower, upper] = multinormal::ditlevsen_bounds(&cover);
-        pf = pf.min(upper).max(lower);
-        outcome.detail("ditlevsen_bounds", [lower, upper]);
-    }
-    outcome.pf = Some(pf);
+    report_union(
+        &survey.cover(survey.points().map(Point::half_space)),
+        outcome,
+    );
     outcome.sensitivities = survey.sensitivities(problem);
     for mode in &survey.modes {
         let warnings = mode.found.first_order_warnings.iter();
@@ -51,4 +47,16 @@ fn series(survey: &Survey, problem: &Problem, outcome: &mut Outcome) {
             .warnings
             .extend(warnings.map(|warning| mode.attribute(problem, warning)));
     }
+}
+
+/// Sets `pf`, and with several half-spaces Ditlevsen's bounds on it.
+pub(super) fn report_union(cover: &[HalfSpace], outcome: &mut Outcome) {
+    let mut pf = multinormal::union(cover);
+    if cover.len() > 1 {
+        let [lower, upper] = multinormal::ditlevsen_bounds(cover);
+        // Where the bounds all but meet, they are sharper than the integral.
+        pf = pf.max(lower).min(upper);
+        outcome.detail("ditlevsen_bounds", [lower.min(upper), upper]);
+    }
+    outcome.pf = Some(pf);
 }

@@ -7,7 +7,7 @@ use crate::probability::UPoint;
 
 /// How many of the solver's own gradients are kept: more than one line search asks for.
 const KEPT_GRADIENTS: usize = 8;
-/// Far enough apart to cross the stairs of a rounded output, and near enough that the third
+/// Far enough apart to cross the stairs of a rounded output, and near enough that the fourth
 /// differences of a smooth function vanish.
 const NOISE_SPACING: f64 = 0.0107;
 
@@ -170,7 +170,7 @@ impl<'a> Margin<'a> {
         Ok(kept(self))
     }
 
-    /// Measures the noise from the third differences of a row of points that starts next to `u`
+    /// Measures the noise from the fourth differences of a row of points that starts next to `u`
     /// (after Moré and Wild, 2011), unless it is known. Says whether the blur has grown.
     pub fn measure_noise(
         &mut self,
@@ -180,22 +180,24 @@ impl<'a> Margin<'a> {
         let Some(direction) = gradient.try_normalize(0.0).filter(|_| self.noise.is_none()) else {
             return Ok(false);
         };
-        let row: Vec<_> = (1..=8)
+        let row: Vec<_> = (1..=9)
             .map(|index| u + &direction * (f64::from(index) * NOISE_SPACING))
             .collect();
-        let mut thirds: Vec<f64> = self
+        let mut fourths: Vec<f64> = self
             .values(&row, gradient)?
-            .windows(4)
-            .map(|four| (four[3] - 3.0 * four[2] + 3.0 * four[1] - four[0]).abs())
-            .filter(|third| third.is_finite())
+            .windows(5)
+            .map(|row| row[0] - 4.0 * row[1] + 6.0 * row[2] - 4.0 * row[3] + row[4])
+            .filter(|fourth| fourth.is_finite())
             .collect();
-        thirds.sort_by(f64::total_cmp);
-        // The median ignores a kink. For noise uniform on ±a it is about 1.8 a.
-        let noise = thirds
-            .get(thirds.len() / 2)
-            .map_or(0.0, |third| third / 1.8);
-        let smooth = 2.0 * NOISE_SPACING.powi(3) * gradient.norm();
-        let grown = noise > smooth.max(1.5 * self.blur());
+        // Those of a smooth function keep their sign, and a kink spoils at most three.
+        let turns = fourths
+            .windows(2)
+            .filter(|pair| pair[0] * pair[1] < 0.0)
+            .count();
+        fourths.sort_by(|a, b| a.abs().total_cmp(&b.abs()));
+        // For noise uniform on ±a, the second smallest of five is about 2.2 a.
+        let noise = fourths.get(1).map_or(0.0, |fourth| fourth.abs() / 2.2);
+        let grown = turns > 0 && noise > (1e-7 * gradient.norm()).max(1.5 * self.blur());
         self.noise = Some(if grown { noise } else { 0.0 });
         Ok(grown)
     }

@@ -8,9 +8,11 @@
 //! | A gradient | [`Margin::tangent`] |
 //! | Zeros along many lines at once | [`Line`] |
 //! | Axes along and across a normal | [`Rotation`] |
+//! | Principal curvatures | [`curvature`] |
 //! | Probabilities of planes and paraboloids | [`multinormal`], [`paraboloid`] |
 //! | A point in the user's terms | [`describe`], [`sensitivities`] |
 
+pub(crate) mod curvature;
 mod describe;
 mod form;
 mod gradient;
@@ -20,7 +22,11 @@ pub(crate) mod multinormal;
 pub(crate) mod paraboloid;
 mod rotation;
 mod search;
+mod sorm;
 mod survey;
+#[cfg(test)]
+mod tests;
+mod univariate;
 
 pub(crate) use describe::{describe, sensitivities};
 pub(crate) use form::Form;
@@ -34,4 +40,8 @@ pub(crate) use survey::{Mode, Survey};
 
 use super::Entry;
 
-pub(super) const METHODS: &[Entry] = &[Entry::new::<Form>("form")];
+pub(super) const METHODS: &[Entry] = &[
+    Entry::new::<Form>("form"),
+    Entry::new::<sorm::Sorm>("sorm"),
+    Entry::new::<univariate::Univariate>("univariate"),
+];

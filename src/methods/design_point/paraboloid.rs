@@ -4,7 +4,7 @@
 use std::f64::consts::PI;
 
 use nalgebra::Complex;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use crate::probability::normal;
 
@@ -13,9 +13,7 @@ const MANY_VARIABLES: usize = 20;
 /// As 1 + βκ falls to zero the asymptotic formulas grow without bound, while the truth does not.
 const LEAST_FACTOR: f64 = 0.1;
 
-#[derive(
-    Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema,
-)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Formula {
     /// The integral over the paraboloid without approximation (Tvedt 1990).
@@ -42,6 +40,18 @@ impl Formula {
         Self::CaiElishakoff,
         Self::Adhikari,
     ];
+
+    /// As a study spells it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Paraboloid => "paraboloid",
+            Self::Breitung => "breitung",
+            Self::Hohenbichler => "hohenbichler",
+            Self::Tvedt => "tvedt",
+            Self::CaiElishakoff => "cai-elishakoff",
+            Self::Adhikari => "adhikari",
+        }
+    }
 
     /// The probability, or why the formula does not hold here.
     pub fn probability(self, beta: f64, curvatures: &[f64]) -> Result<f64, String> {

@@ -16,7 +16,7 @@ use crate::probability::{UBatch, UPoint};
 
 /// Adhikari's stop rule: the gain in β over one iteration.
 const LEAST_GAIN: f64 = 1e-3;
-/// These searches have no defence against the bias of a longer step, and amplify it.
+/// A ray that only grazes the limit state magnifies the bias of the usual difference step.
 const EXACT_STEP: f64 = 1.047_197_551_196_597_6e-6;
 
 /// The point at which the chosen search stops, or why it did not.
@@ -32,12 +32,16 @@ pub(super) fn approach(
     let mut kept = session.options.dominant_variables;
     let mut distance = f64::INFINITY;
     for _ in 0..session.iterations {
-        let Some(here) = margin.tangent_with_step(&sample, EXACT_STEP)? else {
+        let tangent = match algorithm {
+            Algorithm::GradientIteration => margin.tangent_with_step(&sample, EXACT_STEP)?,
+            _ => margin.tangent(&sample)?,
+        };
+        let Some(here) = tangent else {
             return Ok(Err(Ending::FailedRuns));
         };
         session.log(margin, &here.u, here.value);
         if here.slope() == 0.0 || here.gap().abs() > FURTHEST {
-            session.met_symmetry |= here.u.norm() == 0.0;
+            session.suspects_more |= here.u.norm() == 0.0;
             match start::leave_flat(margin, &here)? {
                 Some(better) => sample = better,
                 None => return Ok(Err(Ending::NoCrossing)),
@@ -46,11 +50,7 @@ pub(super) fn approach(
         }
         let step = here.alpha() * here.beta() - &here.u;
         let blur = margin.blur() / here.slope() + margin.input_digit(&here.u);
-        if step.norm()
-            <= session
-                .tolerance
-                .max(2.0 * (here.u.norm() * here.error + blur))
-        {
+        if step.norm() <= (0.3 * session.tolerance).max(2.0 * (here.u.norm() * here.error + blur)) {
             return Ok(Ok(sample));
         }
         let next = match algorithm {

@@ -34,6 +34,9 @@ pub(super) fn find(
             return Ok(None);
         };
         let moved = (&next - &u).norm();
+        if moved > 2.0 {
+            return Ok(None);
+        }
         u = next;
         across = (&one.gradient - &other.gradient).normalize();
         if !pushed {
@@ -47,7 +50,7 @@ pub(super) fn find(
             let value = margin.values(std::slice::from_ref(&u), &one.gradient)?[0];
             session.log(margin, &u, value);
             let steepest = one.slope().max(other.slope());
-            if (value / steepest).abs() <= (0.2 * session.tolerance).max(2.0 * blur) {
+            if (value / steepest).abs() <= (0.1 * session.tolerance).max(2.0 * blur) {
                 let mut point = Point::new(u, &one, session.side, blur);
                 point.on_edge = true;
                 return Ok(Some(point));
@@ -55,6 +58,29 @@ pub(super) fn find(
         }
     }
     Ok(None)
+}
+
+/// A better target than `target`, if one of the `earlier` planes says that it falls short. Only
+/// planes that lie below the margin at `here`, as those of a convex margin do, have a say.
+pub(super) fn along_valley(
+    here: &Tangent,
+    earlier: &[Tangent],
+    target: &DVector<f64>,
+    side: f64,
+) -> Option<DVector<f64>> {
+    let height = |plane: &Tangent, u: &DVector<f64>| {
+        side * (plane.value + plane.gradient.dot(&(u - &plane.u)))
+    };
+    let shortfall = |plane: &Tangent| height(plane, target) / plane.slope();
+    earlier
+        .iter()
+        .filter(|plane| shortfall(plane) > 0.0 && plane.alpha().dot(&here.alpha()) < 0.98)
+        .filter(|plane| {
+            height(plane, &here.u) <= side * here.value
+                && height(here, &plane.u) <= side * plane.value
+        })
+        .max_by(|a, b| shortfall(a).total_cmp(&shortfall(b)))
+        .and_then(|plane| nearest_on_both(here, plane, side))
 }
 
 /// The nearest point that lies on both planes, if leaving either would take it further away.
@@ -69,6 +95,5 @@ fn nearest_on_both(one: &Tangent, other: &Tangent, side: f64) -> Option<DVector<
     let convex = side * (&one.gradient - &other.gradient).dot(&(&one.u - &other.u)) > 0.0;
     let nearest = one.alpha() * weights[0] + other.alpha() * weights[1];
     let binding = weights.iter().all(|weight| side * weight > 0.0);
-    (convex && binding && sine_squared > 1e-3 && (&nearest - &one.u).norm() < 2.0)
-        .then_some(nearest)
+    (convex && binding && sine_squared > 1e-3).then_some(nearest)
 }

@@ -28,6 +28,8 @@ use crate::probability::UPoint;
 const FURTHEST: f64 = 37.0;
 /// Design points closer together than this are one.
 const SAME_POINT: f64 = 0.12;
+/// A design point this far out vouches for so much of the space that it gets a second look.
+const REMOTE: f64 = 4.0;
 /// The first move along the surface, from a start about which nothing is known.
 const FIRST_REACH: f64 = 1.5;
 
@@ -146,8 +148,8 @@ struct Session<'a> {
     side: f64,
     /// The β beyond which a design point is of no interest.
     horizon: f64,
-    /// A saddle or a flat origin, which usually lies between two design points.
-    met_symmetry: bool,
+    /// A saddle, a flat origin or a second basin: each is a sign of several design points.
+    suspects_more: bool,
     /// The normal at the first point of the first search.
     first_normal: Option<DVector<f64>>,
     searches: usize,
@@ -185,7 +187,7 @@ impl Search {
             side: if origin.value < 0.0 { -1.0 } else { 1.0 },
             origin,
             horizon: f64::INFINITY,
-            met_symmetry: false,
+            suspects_more: false,
             first_normal: None,
             searches: 0,
             found,
@@ -222,7 +224,12 @@ impl Session<'_> {
         };
         for restart in 0..3 {
             let beyond = match &ending {
-                Ending::Found(point) => self.nearer_crossing(margin, point),
+                Ending::Found(point) => {
+                    if restart == 0 && point.beta.abs() > REMOTE {
+                        start::look_aside(margin, point)?;
+                    }
+                    self.nearer_crossing(margin, point)
+                }
                 Ending::FarSide(u) => {
                     margin.samples([0.5, 0.75, 0.95].map(|part| u * part).to_vec())?;
                     margin.nearest_across(self.origin.value).cloned()
@@ -241,7 +248,10 @@ impl Session<'_> {
                 {
                     return Ok(Ending::Found(old));
                 }
-                (Ending::Found(new), _) => Ending::Found(new),
+                (Ending::Found(new), old) => {
+                    self.suspects_more |= matches!(old, Ending::Found(_));
+                    Ending::Found(new)
+                }
                 (_, Ending::Found(old)) => return Ok(Ending::Found(old)),
                 (new, _) => new,
             };

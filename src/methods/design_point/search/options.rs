@@ -9,7 +9,7 @@ use serde::{Deserialize, Deserializer};
 use crate::methods::{OptionError, Problem};
 use crate::probability::UPoint;
 
-const DEFAULT_TOLERANCE: f64 = 0.01;
+const DEFAULT_TOLERANCE: f64 = 0.03;
 const DEFAULT_ITERATIONS: usize = 100;
 /// A limit state with more than this is no case for design points.
 pub(super) const MOST_POINTS: usize = 32;
@@ -109,7 +109,7 @@ macro_rules! with_search_options {
             pub search: $crate::methods::design_point::Algorithm,
             /// Values of variables to start the search from. The others start at their medians.
             pub start: indexmap::IndexMap<String, f64>,
-            /// The step, in standard deviations, below which a search has converged. Default 0.01.
+            /// The step, in standard deviations, below which a search has converged. Default 0.03.
             pub tolerance: Option<f64>,
             /// The most iterations of one search. Default 100.
             pub max_iterations: Option<usize>,
@@ -179,10 +179,17 @@ impl Search {
     }
 
     pub fn typical_evaluations(&self, problem: &Problem) -> RangeInclusive<u64> {
+        self.typical_evaluations_with(problem, 0)
+    }
+
+    /// With `each` more evaluations at every design point.
+    pub fn typical_evaluations_with(&self, problem: &Problem, each: u64) -> RangeInclusive<u64> {
         let gradient = problem.dimension() as u64 + 2;
+        let several = |most: u64| (40 + 10 * gradient + each, 100 + 40 * gradient + most * each);
         let (fewest, most) = match self.design_points {
-            Count::Exactly(1) => (2 * gradient, 8 * gradient),
-            _ => (40 + 10 * gradient, 100 + 40 * gradient),
+            Count::Exactly(1) => (2 * gradient + each, 8 * gradient + each),
+            Count::Exactly(count) => several(count as u64),
+            Count::All => several(4),
         };
         let searches = problem.limit_states.len().max(1) as u64;
         searches * fewest..=searches * most

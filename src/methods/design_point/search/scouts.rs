@@ -67,7 +67,11 @@ pub(super) fn is_hollow(session: &Session, probes: &[Sample], probe: &Sample) ->
         .points
         .iter()
         .map(|point| (&point.u.0, f64::NEG_INFINITY));
-    let others = probes.iter().filter(|other| other.u != probe.u);
+    let on_same_sphere = |other: &&Sample| (other.u.norm() - probe.u.norm()).abs() < 0.3;
+    let others = probes
+        .iter()
+        .filter(on_same_sphere)
+        .filter(|other| other.u != probe.u);
     let others = others.map(|other| (&other.u, session.side * other.value));
     let mut neighbours: Vec<(f64, f64)> = known
         .chain(others)

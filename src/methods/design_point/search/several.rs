@@ -17,8 +17,8 @@ use crate::methods::{Halt, Stop};
 
 /// Points further than this beyond the nearest β add little, and are left out of "all".
 const WINDOW: f64 = 1.5;
-/// The cosine within which a search stands for the probes around its start.
-const SAME_DIRECTION: f64 = 0.87;
+/// A search stands for the probes within this angle of its start.
+const SAME_START: f64 = 0.5;
 
 /// With one design point asked for, warns of signs of another. It spends one run, on the place
 /// where symmetry would put that.
@@ -26,7 +26,7 @@ pub(super) fn glance(session: &mut Session, margin: &mut Margin) -> Result<(), H
     let point = &session.found.points[0];
     let opposite = &point.alpha * (-point.beta - 0.5 * session.side);
     let mirrored = mirror(session, point).filter(|_| point.is_bent_towards_origin());
-    let twin = session.met_symmetry
+    let twin = session.suspects_more
         || match margin.samples(vec![mirrored.unwrap_or(opposite)]) {
             Ok(samples) => session.side * samples[0].value <= 0.0 && point.beta.abs() > 0.05,
             // The design point stands without this look.
@@ -106,7 +106,7 @@ struct Hunt<'s, 'a> {
     probes: Vec<Sample>,
     /// The nearest β when the probes were made.
     probed_for: f64,
-    /// The directions that searches have started from.
+    /// The probes that searches have started from.
     started: Vec<DVector<f64>>,
     walked: Vec<DVector<f64>>,
 }
@@ -165,24 +165,33 @@ impl Hunt<'_, '_> {
         self.started.clear();
         let radius = self.nearest() + WINDOW;
         self.probes = scouts::probe(margin, radius)?;
+        let point = &self.session.found.points[0];
+        let mut likely = vec![point.u.0.clone()];
         if margin.dimension() > 2 {
-            let point = &self.session.found.points[0];
-            let likely = [Some(-&point.u.0), mirror(self.session, point)]
-                .into_iter()
-                .flatten();
-            let samples = margin.samples(likely.map(|u| u.normalize() * radius).collect())?;
-            self.probes
-                .extend(samples.into_iter().filter(|sample| !sample.value.is_nan()));
+            likely.push(-&point.u.0);
+            likely.extend(mirror(self.session, point));
+        }
+        let mut samples =
+            margin.samples(likely.iter().map(|u| u.normalize() * radius).collect())?;
+        let behind = samples.remove(0);
+        self.probes
+            .extend(samples.into_iter().filter(|sample| !sample.value.is_nan()));
+        // Where the margin does not keep falling behind the nearest point, failure regions may be
+        // islands that the outer sphere passes by.
+        let expected = -self.session.side * point.slope * WINDOW;
+        if behind.value / expected < 0.1 {
+            for radius in [self.nearest() + 0.1, self.nearest() + 0.9] {
+                self.probes.extend(scouts::probe(margin, radius)?);
+            }
         }
         Ok(())
     }
 
     fn fresh_probes(&self) -> impl Iterator<Item = &Sample> {
         self.probes.iter().filter(|probe| {
-            let direction = probe.u.normalize();
             self.started
                 .iter()
-                .all(|started| started.dot(&direction) < SAME_DIRECTION)
+                .all(|started| (started - &probe.u).norm() > SAME_START * probe.u.norm())
         })
     }
 
@@ -211,7 +220,7 @@ impl Hunt<'_, '_> {
     }
 
     fn search_from_probe(&mut self, margin: &mut Margin, mut probe: Sample) -> Result<bool, Halt> {
-        self.started.push(probe.u.normalize());
+        self.started.push(probe.u.clone());
         if self.session.side * probe.value < 0.0 {
             probe = start::crossing(margin, &self.session.origin, probe)?;
         }

@@ -13,6 +13,10 @@ use crate::methods::design_point::{Margin, Sample, Tangent};
 
 /// Iterations near the limit state without progress, after which something else is tried.
 const PATIENCE: usize = 4;
+/// In u: what only floating-point rounding leaves of a zero.
+const EXACT: f64 = 1e-7;
+/// How many earlier tangent planes may bound a step.
+const KEPT_PLANES: usize = 4;
 
 /// What a search does next.
 enum Next {
@@ -27,6 +31,8 @@ pub(super) struct Descent<'s, 'a> {
     /// Design points that are not to be found again.
     known: &'s [Point],
     shape: Shape,
+    /// The latest last.
+    planes: Vec<Tangent>,
     /// The longest move along the surface.
     reach: f64,
     pushed: bool,
@@ -42,6 +48,7 @@ impl<'s, 'a> Descent<'s, 'a> {
             session,
             known,
             shape: Shape::default(),
+            planes: Vec::new(),
             reach,
             pushed: false,
             record: (f64::INFINITY, f64::INFINITY),
@@ -53,7 +60,7 @@ impl<'s, 'a> Descent<'s, 'a> {
     pub fn run(mut self, margin: &mut Margin, start: Sample) -> Result<Ending, Halt> {
         self.pushed = margin.dimension() <= FULLY_CHECKED;
         let mut next = Next::Evaluated(start);
-        let mut previous: Option<Tangent> = None;
+
         for _ in 0..self.session.iterations {
             let here = match next {
                 Next::End(ending) => return Ok(ending),
@@ -67,17 +74,20 @@ impl<'s, 'a> Descent<'s, 'a> {
             self.session.log(margin, &here.u, here.value);
             if here.slope() == 0.0 || here.gap().abs() > FURTHEST {
                 next = self.leave_flat(margin, &here)?;
-                previous = None;
+                self.planes.clear();
                 continue;
             }
             self.session
                 .first_normal
                 .get_or_insert_with(|| here.alpha());
-            if let Some(previous) = &previous {
+            if let Some(previous) = self.planes.last() {
                 self.shape.learn(previous, &here);
             }
-            next = self.iterate(margin, &here, previous.as_ref())?;
-            previous = Some(here);
+            next = self.iterate(margin, &here)?;
+            if self.planes.len() == KEPT_PLANES {
+                self.planes.remove(0);
+            }
+            self.planes.push(here);
         }
         Ok(match next {
             Next::End(ending) => ending,
@@ -85,12 +95,7 @@ impl<'s, 'a> Descent<'s, 'a> {
         })
     }
 
-    fn iterate(
-        &mut self,
-        margin: &mut Margin,
-        here: &Tangent,
-        previous: Option<&Tangent>,
-    ) -> Result<Next, Halt> {
+    fn iterate(&mut self, margin: &mut Margin, here: &Tangent) -> Result<Next, Halt> {
         let bends = self.shape.bends(here);
         let (slide, rise) = shape::slide(here, &bends, self.multiplier(here), self.reach);
         let (gap, off_axis) = (here.gap().abs(), here.along(&here.u).norm());
@@ -105,8 +110,8 @@ impl<'s, 'a> Descent<'s, 'a> {
             return Ok(Next::End(Ending::Known));
         }
         let digit = self.input_digit(margin, here);
-        let on_surface = gap <= (3.0 * self.session.tolerance).max(2.0 * blur).max(digit);
-        let aligned = off_axis <= tolerance.max(digit) * here.u.norm().max(1.0) * 2.0;
+        let on_surface = gap <= (2.0 * self.session.tolerance).max(2.0 * blur).max(digit);
+        let aligned = off_axis <= tolerance.max(digit) * here.u.norm().max(1.0);
         if on_surface && aligned && slide.norm() <= tolerance.max(digit) {
             if !self.pushed {
                 return self.push(margin, here, &here.u, None);
@@ -120,6 +125,16 @@ impl<'s, 'a> Descent<'s, 'a> {
         }
 
         let slack = here.u.norm() * (2.0 * blur + 1e-6) + 10.0 * (blur * blur + digit * digit);
+        // Off the limit state little is learnt of curvature, but earlier planes stop a zigzag.
+        let valley = corner::along_valley(here, &self.planes, &target, self.session.side);
+        let (slide, rise) = match valley.filter(|_| gap > 0.03) {
+            Some(target) => (
+                here.along(&(target - &here.u))
+                    .cap_magnitude(self.reach.max(3.0 * gap)),
+                0.0,
+            ),
+            None => (slide, rise),
+        };
         let length = slide.norm();
         let Some((sample, fraction)) = step::advance(margin, here, Move { slide, rise, slack })?
         else {
@@ -130,24 +145,34 @@ impl<'s, 'a> Descent<'s, 'a> {
         } else {
             self.reach.max(2.0 * length).min(4.0)
         };
-        let landed = (sample.value / here.slope()).abs();
-        if !self.pushed && landed < 0.3 && self.known.is_empty() {
+        if let Some(point) = self.confirm_plane(margin, here, &sample)? {
+            return Ok(Next::End(Ending::Found(Box::new(point))));
+        }
+        if !self.pushed && (sample.value / here.slope()).abs() < 0.3 && self.known.is_empty() {
             return self.push(margin, here, &sample.u.clone(), Some(sample));
         }
-
-        // Two gradients alike, far apart, and a value just as they predict: the surface is a plane.
-        let plane = previous.is_some_and(|previous| {
-            (previous.alpha() - here.alpha()).norm() * here.u.norm() < 0.01 * self.session.tolerance
-                && (&previous.u - &here.u).norm() > (&sample.u - &here.u).norm()
-        });
-        if plane && fraction == 1.0 && landed < 1e-3 * self.session.tolerance {
-            return Ok(Next::Linearised(Tangent {
-                u: sample.u,
-                value: sample.value,
-                ..here.clone()
-            }));
-        }
         Ok(Next::Evaluated(sample))
+    }
+
+    /// A limit state that is zero just where the plane of `here` is nearest, and also at a point
+    /// beside that which favours no direction, is that plane. This saves a gradient and the check.
+    fn confirm_plane(
+        &mut self,
+        margin: &mut Margin,
+        here: &Tangent,
+        landed: &Sample,
+    ) -> Result<Option<Point>, Halt> {
+        let is_zero = |value: f64| (value / here.slope()).abs() < EXACT;
+        let nearest = here.alpha() * here.beta();
+        let hit = is_zero(landed.value)
+            && (&landed.u - &nearest).norm() < EXACT
+            && is_zero(margin.blur());
+        if !hit || here.u.len() <= 2 || here.beta() * self.session.side < 0.0 {
+            return Ok(None);
+        }
+        let beside = margin.values(&[&nearest + check::push(here)], &here.gradient)?;
+        self.session.log(margin, &landed.u, landed.value);
+        Ok(is_zero(beside[0]).then(|| Point::new(nearest, here, self.session.side, 0.0)))
     }
 
     /// Checks the curvatures at a stationary point and takes the last step. `None` when the point
@@ -173,7 +198,7 @@ impl<'s, 'a> Descent<'s, 'a> {
         let bends = if full { &measured.bends } else { learnt };
         let (slide, rise) = shape::slide(here, bends, beta, self.reach);
         if full
-            && slide.norm() > 3.0 * self.tolerance(here).max(self.input_digit(margin, here))
+            && slide.norm() > 2.0 * self.tolerance(here).max(self.input_digit(margin, here))
             && self.idle < 2
         {
             self.shape.adopt(&measured.bends);
@@ -196,7 +221,7 @@ impl<'s, 'a> Descent<'s, 'a> {
         if last_step.norm() > 1e-3 {
             let value = margin.values(std::slice::from_ref(&u), &here.gradient)?[0];
             let gap = value / here.slope();
-            if gap.abs() > (0.2 * self.session.tolerance).max(2.0 * blur) {
+            if gap.abs() > (0.1 * self.session.tolerance).max(2.0 * blur) {
                 return Ok(None);
             }
             // Where the last run fails, the one before it still vouches for the point.
@@ -241,7 +266,7 @@ impl<'s, 'a> Descent<'s, 'a> {
                     - 5.0 * here.gap().powi(2),
             };
             if let Some((sample, _)) = step::advance(margin, here, escape)? {
-                self.session.met_symmetry = true;
+                self.session.suspects_more = true;
                 self.shape = Shape::default();
                 self.reach = self.reach.max(length.abs());
                 self.restart_clock();
@@ -256,7 +281,7 @@ impl<'s, 'a> Descent<'s, 'a> {
         if self.troubles > 3 || !self.known.is_empty() {
             return Ok(Next::End(Ending::NoCrossing));
         }
-        self.session.met_symmetry |= here.u.norm() == 0.0;
+        self.session.suspects_more |= here.u.norm() == 0.0;
         Ok(start::leave_flat(margin, here)?.map_or(Next::End(Ending::NoCrossing), Next::Evaluated))
     }
 
@@ -287,16 +312,24 @@ impl<'s, 'a> Descent<'s, 'a> {
             value: here.value,
             resolution: margin.resolution.unwrap_or(0.0),
         });
+        if here.u == self.session.origin.u && self.troubles == 1 {
+            // On a ridge, one-sided differences need not point downhill at all.
+            if let Next::Evaluated(better) = self.leave_flat(margin, here)? {
+                return Ok(Next::Evaluated(better));
+            }
+        }
         if margin.measure_noise(&here.u, &here.gradient)? {
             self.reach = self.reach.max(1.0);
+            self.planes.clear();
             return Ok(again);
-        }
-        if here.gap().abs() > 0.5 {
-            return Ok(Next::End(Ending::NoCrossing));
         }
         if let Some(point) = corner::find(self.session, margin, here)? {
             return Ok(Next::End(Ending::Found(Box::new(point))));
         }
+        if here.gap().abs() > 0.5 {
+            return Ok(Next::End(Ending::NoCrossing));
+        }
+        self.planes.clear();
         Ok(if self.troubles < 3 && self.known.is_empty() {
             Next::Linearised(here.clone())
         } else {

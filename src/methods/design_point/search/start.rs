@@ -2,6 +2,7 @@
 
 use nalgebra::DVector;
 
+use super::Point;
 use super::check::generic_directions;
 use crate::methods::Halt;
 use crate::methods::design_point::{Line, Margin, Sample, Tangent};
@@ -49,6 +50,19 @@ pub(super) fn look_around(margin: &mut Margin, origin: &Sample) -> Result<(), Ha
             break;
         }
         margin.samples(around(&origin.u, radius, pairs))?;
+    }
+    Ok(())
+}
+
+/// Looks at two points a little nearer than `point`, at right angles to it.
+pub(super) fn look_aside(margin: &mut Margin, point: &Point) -> Result<(), Halt> {
+    let generic = generic_directions(1, point.u.len()).remove(0);
+    if let Some(aside) = (&generic - &point.alpha * point.alpha.dot(&generic)).try_normalize(1e-9) {
+        margin.samples(
+            [0.9, -0.9]
+                .map(|part| &aside * (part * point.beta))
+                .to_vec(),
+        )?;
     }
     Ok(())
 }

@@ -9,9 +9,9 @@ use crate::methods::design_point::{Line, Margin, Sample, Tangent};
 
 /// The longest first trial towards the limit state. Solvers tend to fail on wilder inputs.
 const LONGEST_APPROACH: f64 = 6.0;
-/// The weight of the squared distance from the limit state in the merit function.
+/// The least weight of the squared distance from the limit state in the merit function.
 const PENALTY: f64 = 10.0;
-const TRIALS: usize = 7;
+const TRIALS: usize = 6;
 
 /// A move along the surface, and how far the surface is expected to leave its plane over it.
 pub(super) struct Move {
@@ -35,12 +35,19 @@ pub(super) fn advance(
     let multiplier = alpha.dot(&here.u);
     let lagrangian =
         |u: &DVector<f64>, value: f64| 0.5 * u.norm_squared() + multiplier * value / slope;
+    let approach = here.gap().clamp(-LONGEST_APPROACH, LONGEST_APPROACH);
+    // Away from the limit state, getting there comes first, even where the margin flattens out and
+    // the way is several times longer than the plane says.
+    let penalty = if approach.abs() > (0.3 * slide.norm()).max(0.05) {
+        PENALTY.max(8.0 * (here.u.norm() + 1.0) / approach.abs())
+    } else {
+        PENALTY
+    };
     let merit = |u: &DVector<f64>, value: f64| {
-        lagrangian(u, value) + 0.5 * PENALTY * (value / slope).powi(2)
+        lagrangian(u, value) + 0.5 * penalty * (value / slope).powi(2)
     };
     let start = merit(&here.u, here.value);
-    let approach = here.gap().clamp(-LONGEST_APPROACH, LONGEST_APPROACH);
-    let descent = here.u.dot(&slide) - PENALTY * approach * approach;
+    let descent = (here.u.dot(&slide) - penalty * approach * approach).min(0.0);
     let head_on = slide.norm() < 0.2 * approach.abs();
     let blur = margin.blur() / slope;
 
@@ -97,7 +104,7 @@ pub(super) fn advance(
         let shrink = if excess > 0.0 && !head_on {
             least.clamp(0.1, 0.5)
         } else {
-            0.4
+            0.35
         };
         if !head_on {
             rise += miss.clamp(-length, length) / (fraction * fraction);
