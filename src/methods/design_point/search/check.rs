@@ -12,8 +12,8 @@ use crate::methods::Halt;
 use crate::methods::design_point::{Margin, Rotation, Tangent};
 use crate::probability::Stream;
 
-/// Up to this many variables, all curvatures cost no more than two gradients.
-pub(super) const FULLY_CHECKED: usize = 5;
+/// Up to this many variables, all curvatures cost about as much as the push does.
+pub(super) const FULLY_CHECKED: usize = 6;
 
 pub(super) struct Measured {
     /// Ascending.
@@ -33,13 +33,13 @@ pub(super) fn generic_directions(count: usize, dimension: usize) -> Vec<DVector<
         .collect()
 }
 
-/// The push: about a tenth of a standard deviation along every axis.
+/// The push: about a fifth of a standard deviation along every axis.
 pub(super) fn push(here: &Tangent) -> DVector<f64> {
     let dimension = here.u.len();
     let size = (dimension as f64).sqrt();
     let generic = generic_directions(1, dimension).remove(0);
     let spread = here.along(&generic.map(|part| part + (0.5 / size).copysign(part)));
-    spread.normalize() * (0.12 * size).min(2.0)
+    spread.normalize() * (0.18 * size).min(2.0)
 }
 
 /// Measures curvatures at `here`. `None` when the runs around it fail.

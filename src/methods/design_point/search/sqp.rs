@@ -15,6 +15,8 @@ use crate::methods::design_point::{Margin, Sample, Tangent};
 const PATIENCE: usize = 4;
 /// In u: what only floating-point rounding leaves of a zero.
 const EXACT: f64 = 1e-7;
+/// As a part of the tolerance.
+const PUSH_LEFT: f64 = 0.12;
 /// How many earlier tangent planes may bound a step.
 const KEPT_PLANES: usize = 4;
 
@@ -36,6 +38,8 @@ pub(super) struct Descent<'s, 'a> {
     /// The longest move along the surface.
     reach: f64,
     pushed: bool,
+    /// Iterations that may still be spent beyond the tolerance, after a push.
+    spare: usize,
     /// The least distance, and the least distance from the normal through the origin, so far.
     record: (f64, f64),
     idle: usize,
@@ -51,6 +55,7 @@ impl<'s, 'a> Descent<'s, 'a> {
             planes: Vec::new(),
             reach,
             pushed: false,
+            spare: 0,
             record: (f64::INFINITY, f64::INFINITY),
             idle: 0,
             troubles: 0,
@@ -76,6 +81,9 @@ impl<'s, 'a> Descent<'s, 'a> {
                 next = self.leave_flat(margin, &here)?;
                 self.planes.clear();
                 continue;
+            }
+            if here.beta().abs() > FURTHEST && here.u.norm() > 0.5 * FURTHEST {
+                return Ok(Ending::NoCrossing);
             }
             self.session
                 .first_normal
@@ -110,13 +118,20 @@ impl<'s, 'a> Descent<'s, 'a> {
             return Ok(Next::End(Ending::Known));
         }
         let digit = self.input_digit(margin, here);
-        let on_surface = gap <= (2.0 * self.session.tolerance).max(2.0 * blur).max(digit);
+        let on_surface = gap <= self.session.tolerance.max(2.0 * blur).max(digit);
         let aligned = off_axis <= tolerance.max(digit) * here.u.norm().max(1.0);
         if on_surface && aligned && slide.norm() <= tolerance.max(digit) {
             if !self.pushed {
                 return self.push(margin, here, &here.u, None);
             }
-            if let Some(next) = self.conclude(margin, here, &bends)? {
+            // What is left of the push must die away, or a shallow saddle could hide in it.
+            let left = off_axis
+                > (PUSH_LEFT * self.session.tolerance)
+                    .max(2.0 * here.u.norm() * here.error)
+                    .max(digit);
+            if left && self.spare > 0 {
+                self.spare -= 1;
+            } else if let Some(next) = self.conclude(margin, here, &bends)? {
                 return Ok(next);
             }
         }
@@ -293,6 +308,7 @@ impl<'s, 'a> Descent<'s, 'a> {
         otherwise: Option<Sample>,
     ) -> Result<Next, Halt> {
         self.pushed = true;
+        self.spare = 2;
         self.restart_clock();
         let push = check::push(here);
         self.reach = self.reach.max(1.5 * push.norm());

@@ -107,7 +107,7 @@ fn a_monotonic_function_of_g_has_the_same_design_point() {
 #[test]
 fn saddles_are_left_in_any_dimension_and_orientation() {
     let mut missed = Vec::new();
-    for dimension in [2, 3, 5, 6, 10, 30] {
+    for dimension in [2, 3, 6, 7, 10, 30] {
         for curvature in [0.4_f64, 0.5, 1.0] {
             // The saddle lies at 3, and the design points where 1 - curvature * height is zero.
             let exact = (6.0 / curvature - curvature.powi(-2)).sqrt();
@@ -138,7 +138,11 @@ fn every_search_leaves_a_saddle_that_only_a_cross_term_makes() {
         for dimension in [3, 8] {
             let options = format!("search = '{search}'");
             let outcome = run("form", dimension, &options, |u| 3.0 - u[2] - u[0] * u[1]);
-            assert_near(outcome.design_points[0].beta, 5.0_f64.sqrt(), 1e-3);
+            let beta = outcome.design_points[0].beta;
+            assert!(
+                (beta - 5.0_f64.sqrt()).abs() < 1e-3,
+                "{search} {dimension}: {beta}"
+            );
             assert!(warns(&outcome, "several-design-points"));
         }
     }

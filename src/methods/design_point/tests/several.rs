@@ -70,9 +70,6 @@ fn all_design_points_are_found_whatever_the_orientation() {
                 if found.len() < betas.len() {
                     missed.push((name, dimension, seed, runs));
                 }
-                if seed == 0 {
-                    eprintln!("RUNS {name} {dimension} {runs}");
-                }
             }
         }
     }

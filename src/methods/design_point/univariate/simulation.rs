@@ -1,5 +1,7 @@
 //! The probability of failure of the decomposed limit state, by sampling that costs no runs.
 
+use nalgebra::DVector;
+
 use super::cut::Cut;
 use crate::probability::Stream;
 
@@ -18,68 +20,92 @@ pub(super) struct Sampled {
     pub extrapolated: f64,
 }
 
+/// The weights of one kind of point, summed by round.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    sum: f64,
+    squares: f64,
+}
+
+impl Tally {
+    fn cov(self, rounds: f64) -> f64 {
+        if self.sum > 0.0 {
+            (self.squares / (self.sum * self.sum) - 1.0 / rounds)
+                .max(0.0)
+                .sqrt()
+        } else {
+            f64::INFINITY
+        }
+    }
+}
+
 /// Each round draws a point around each design point, and one around the origin, which bounds the
 /// weights and reaches the probability that curvature moves away from the design points.
 pub(super) fn estimate(modes: &[Vec<Cut>], dimension: usize, seed: u64) -> Sampled {
     let cuts: Vec<&Cut> = modes.iter().flatten().collect();
     let stream = Stream::new(seed, "univariate");
-    let centres = cuts.len() + 1;
-    let most_blocks = (MOST_WORK / (BLOCK * centres * cuts.len() * dimension)).max(FEWEST_BLOCKS);
-    let (mut sum, mut squares, mut extrapolated) = (0.0, 0.0, 0.0);
-    // Weights as small as 1e-200 would have no squares.
+    let most_blocks = MOST_WORK / (BLOCK * (cuts.len() + 1) * cuts.len() * dimension);
     let nearest = cuts
         .iter()
         .map(|cut| cut.beta.max(0.0))
         .fold(f64::INFINITY, f64::min);
+    // Weights as small as 1e-200 would have no squares.
     let scale = 0.5 * nearest * nearest;
+    let weight = |u: &DVector<f64>| {
+        let density = |cut: &&Cut| libm::exp(cut.centre.dot(u) - 0.5 * cut.beta * cut.beta - scale);
+        1.0 / (libm::exp(-scale) + cuts.iter().map(density).sum::<f64>())
+    };
+
+    let (mut failed, mut safe, mut extrapolated) = (Tally::default(), Tally::default(), 0.0);
     let mut blocks = 0;
     loop {
         let first = (blocks * BLOCK) as u64;
-        blocks += 1;
         let normals = stream.normals(first..first + BLOCK as u64, dimension);
         for round in 0..BLOCK {
             let offset = normals.point(round).0;
-            let mut total = 0.0;
+            let (mut failed_now, mut safe_now) = (0.0, 0.0);
             for u in cuts
                 .iter()
                 .map(|cut| &cut.centre + &offset)
                 .chain([offset.clone()])
             {
-                let Some(guessed) = modes.iter().find_map(|cuts| failure(cuts, &u)) else {
-                    continue;
-                };
-                // No failure is nearer than the nearest design point, whatever a polynomial's tail says.
-                if guessed && u.norm() < nearest {
-                    continue;
+                match modes.iter().filter_map(|cuts| failure(cuts, &u)).min() {
+                    Some(false) => failed_now += weight(&u),
+                    // No failure is nearer than the nearest design point, whatever a tail says.
+                    Some(true) if u.norm() >= nearest => {
+                        failed_now += weight(&u);
+                        extrapolated += weight(&u);
+                    }
+                    _ if nearest == 0.0 => safe_now += weight(&u),
+                    _ => {}
                 }
-                let densities = cuts
-                    .iter()
-                    .map(|cut| libm::exp(cut.centre.dot(&u) - 0.5 * cut.beta * cut.beta - scale));
-                let weight = 1.0 / (libm::exp(-scale) + densities.sum::<f64>());
-                total += weight;
-                extrapolated += if guessed { weight } else { 0.0 };
             }
-            sum += total;
-            squares += total * total;
+            for (tally, now) in [(&mut failed, failed_now), (&mut safe, safe_now)] {
+                tally.sum += now;
+                tally.squares += now * now;
+            }
         }
+        blocks += 1;
+
         let rounds = (blocks * BLOCK) as f64;
-        let cov = if sum > 0.0 {
-            (squares / (sum * sum) - 1.0 / rounds).max(0.0).sqrt()
+        // The rarer outcome is the one that is estimated well.
+        let (pf, cov) = if safe.sum > 0.0 && safe.sum < failed.sum {
+            (1.0 - safe.sum / rounds, safe.cov(rounds))
         } else {
-            f64::INFINITY
+            (failed.sum / rounds * libm::exp(-scale), failed.cov(rounds))
         };
-        if blocks >= most_blocks || (blocks >= FEWEST_BLOCKS && cov <= TARGET_COV) {
+        if blocks >= FEWEST_BLOCKS && (blocks >= most_blocks || cov <= TARGET_COV) {
             return Sampled {
-                pf: (sum / rounds * libm::exp(-scale)).min(1.0),
+                pf: pf.min(1.0),
                 cov,
-                extrapolated: extrapolated / sum,
+                extrapolated: extrapolated / failed.sum,
             };
         }
     }
 }
 
 /// If one limit state fails at `u`, whether that rests on extrapolation.
-fn failure(cuts: &[Cut], u: &nalgebra::DVector<f64>) -> Option<bool> {
+fn failure(cuts: &[Cut], u: &DVector<f64>) -> Option<bool> {
     let mut margins = cuts.iter().map(|cut| cut.margin(u));
     if cuts.iter().all(|cut| cut.beta < 0.0) {
         // The origin fails, so it is the safe regions that add up.

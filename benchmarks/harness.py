@@ -1,0 +1,89 @@
+"""What the benchmark sections share: the problems, running pfail, and Markdown."""
+
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+ROOT = Path(__file__).resolve().parent.parent
+PROBLEMS = ROOT / "benchmarks" / "problems"
+
+Json = dict[str, Any]
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Problem:
+    name: str
+    study: Path
+    reference: Json
+
+    def peer(self, name: str) -> Json:
+        """What a peer did on this problem; empty if it was not run."""
+        return dict(self.reference.get("peers", {}).get(name, {}))
+
+
+def problems(folder: Path = PROBLEMS) -> dict[str, Problem]:
+    references = json.loads((folder / "references.json").read_text())
+    return {
+        name: Problem(name, folder / f"{name}.toml", reference)
+        for name, reference in references.items()
+    }
+
+
+def analyse(pfail: Path, study: Path, method: str, **options: object) -> Json:
+    """The result of one analysis from an empty cache, converged or not.
+
+    The options are keys of `[analysis]`, such as `seed=3`.
+    """
+    with tempfile.TemporaryDirectory() as work:
+        command = [str(pfail), "run", str(study), "--json", "--quiet"]
+        command += ["--workdir", work, "--method", method]
+        for key, value in options.items():
+            command += ["--set", f"analysis.{key}={json.dumps(value)}"]
+        ran = subprocess.run(command, capture_output=True, text=True, check=False)
+    if ran.returncode not in (0, 3):
+        raise RuntimeError(f"{' '.join(command)} failed:\n{ran.stderr}")
+    return dict(json.loads(ran.stdout))
+
+
+def runs(result: Json) -> int:
+    return int(result["evaluations"]["total"])
+
+
+def in_parallel(work: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
+    """For analyses whose runs are counted. Anything that is timed must run alone."""
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return list(pool.map(work, items))
+
+
+def copy_example(name: str, folder: Path, edits: Mapping[str, str] = {}) -> Path:
+    """Copies an example into `folder`, replacing text in its study, and returns that."""
+    shutil.copytree(ROOT / "examples" / name, folder, dirs_exist_ok=True)
+    study = folder / "study.toml"
+    text = study.read_text()
+    for old, new in edits.items():
+        if old not in text:
+            raise ValueError(f"examples/{name} no longer holds {old!r}")
+        text = text.replace(old, new)
+    study.write_text(text)
+    return study
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A Markdown table, in which `None` is a dash."""
+    lines = [header, ["---"] * len(header), *rows]
+    cells = (["–" if cell is None else str(cell) for cell in line] for line in lines)
+    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
+
+
+def error(value: float | None, exact: float) -> str | None:
+    """A relative error, such as `+4.2%`."""
+    return None if value is None else f"{value / exact - 1:+.1%}"

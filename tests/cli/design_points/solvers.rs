@@ -1,0 +1,72 @@
+//! Behind real text files.
+
+use super::{analyse, assert_ratio, runs};
+use crate::support::{Folder, answer, assert_near, number};
+
+#[test]
+fn eight_columns_in_and_four_digits_out_change_little() {
+    let result = Folder::with_example("rounded-solver").run(&[]).result();
+    assert_near(number(&result, "/design_points/0/beta"), 1.3642, 0.02);
+    assert_ratio(&result, "/sorm/breitung/pf", 0.1286, 0.1);
+    assert_ratio(&result, "/sorm/hohenbichler/pf", 0.1524, 0.1);
+    assert_ratio(&result, "/pf", 0.1394, 0.1);
+}
+
+#[test]
+fn seven_digits_cost_no_accuracy_and_few_runs() {
+    let folder = Folder::with_example("rounded-solver");
+    folder.write(
+        "study.toml",
+        folder.read("study.toml").replace("%.3e", "%.6e"),
+    );
+    let result = analyse(&folder, "form", &[]).result();
+    assert_near(number(&result, "/beta"), 1.3642, 0.002);
+    assert!(runs(&result) <= 80.0, "{}", runs(&result));
+}
+
+/// The solver hands its inputs back, so that the study's formula does the arithmetic.
+const ECHO: &str = r#"
+variables.a = { dist = "lognormal", mean = 2e-6, cov = 0.2 }
+variables.b = { dist = "gumbel", mean = 1e11, cov = 0.1 }
+variables.c = { dist = "normal", mean = 1.0, std = 0.1 }
+limit_states.g = "4e5 - A*B/C"
+[solvers.echo]
+command = ["echo", "{{a}}", "{{b}}", "{{c}}"]
+outputs.A = { regex = '^(\S+)' }
+outputs.B = { regex = '^\S+ (\S+)' }
+outputs.C = { regex = '(\S+)\s*$' }
+"#;
+
+#[test]
+fn a_formula_behind_a_solver_has_the_same_point_and_curvatures() {
+    let formula = ECHO
+        .split("[solvers")
+        .next()
+        .unwrap()
+        .replace("A*B/C", "a*b/c");
+    let direct = analyse(&Folder::with_study(&formula), "sorm", &[]).result();
+    let behind = analyse(&Folder::with_study(ECHO), "sorm", &[]).result();
+    for pointer in [
+        "/design_points/0/beta",
+        "/curvatures/0/0",
+        "/curvatures/0/1",
+    ] {
+        assert_near(number(&behind, pointer), number(&direct, pointer), 1e-4);
+    }
+}
+
+#[test]
+fn a_search_that_ran_out_of_budget_resumes_from_the_cache() {
+    let folder = Folder::with_study(ECHO);
+    let cut_short = analyse(&folder, "sorm", &["max_evaluations=9"])
+        .exits(3)
+        .json();
+    assert!(cut_short["pf"].is_null());
+    assert_eq!(cut_short["stop"], "budget");
+    let resumed = analyse(&folder, "sorm", &[]).result();
+    assert!(number(&resumed, "/evaluations/cached") >= 9.0);
+    let at_once = Folder::with_study(ECHO)
+        .run(&["--method", "sorm", "--jobs", "3"])
+        .result();
+    assert_eq!(answer(resumed), answer(at_once));
+}
