@@ -1,7 +1,6 @@
 """FORM, SORM and univariate decomposition against the peers and the papers."""
 
 import math
-import re
 import statistics
 import tempfile
 from pathlib import Path
@@ -207,7 +206,7 @@ def rounded(pfail: Path) -> str:
             edit = {"%.3e": f"%.{digits - 1}e"}
             study = copy_example("rounded-solver", Path(folder), edit)
             template = study.with_name("truss.s2k")
-            text = re.sub(r":8}}", f":{columns}}}}}", template.read_text())
+            text = template.read_text().replace(":.6f", f":.{columns - 2}f")
             template.write_text(text)
             form, sorm = (analyse(pfail, study, method) for method in ("form", "sorm"))
         shift = (

@@ -179,7 +179,7 @@ impl Hunt<'_, '_> {
         // Where the margin does not keep falling behind the nearest point, failure regions may be
         // islands that the outer sphere passes by.
         let expected = -self.session.side * point.slope * WINDOW;
-        if behind.value / expected < 0.1 {
+        if behind.value / expected < 0.25 {
             for radius in [self.nearest() + 0.1, self.nearest() + 0.9] {
                 self.probes.extend(scouts::probe(margin, radius)?);
             }

@@ -50,6 +50,10 @@ pub(super) fn advance(
     let descent = (here.u.dot(&slide) - penalty * approach * approach).min(0.0);
     let head_on = slide.norm() < 0.2 * approach.abs();
     let blur = margin.blur() / slope;
+    // A margin that decays like an exponential is further from zero than any penalty allows for.
+    let closes_in = |sample: &Sample| {
+        head_on && approach.abs() > 0.05 && sample.value.abs() < 0.3 * here.value.abs()
+    };
 
     let mut fraction = 1.0;
     for _ in 0..TRIALS {
@@ -93,7 +97,8 @@ pub(super) fn advance(
                 .max(blur);
             Line::settle(margin, std::slice::from_mut(&mut line), near_enough, 4)?;
             if let Some(best) = line.best()
-                && merit(&best.u, best.value) <= start + 1e-4 * fraction * descent + slack
+                && (merit(&best.u, best.value) <= start + 1e-4 * fraction * descent + slack
+                    || closes_in(best))
             {
                 return Ok(Some((best.clone(), fraction)));
             }

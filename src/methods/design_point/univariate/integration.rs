@@ -67,18 +67,20 @@ pub(super) fn probability(cut: &Cut, degree: usize, rule: &Rule) -> Option<f64> 
 }
 
 /// The linear and the quadratic coefficient. There is no constant: the design point is known to be
-/// a zero, and a fit that missed it would move β.
+/// a zero, and a fit that missed it would move β. Far points, where little probability lies and
+/// the margin is wildest, weigh less.
 fn least_squares(points: &[(f64, f64)], degree: usize) -> Option<(f64, f64)> {
+    let term = |place: f64, power| normal::pdf(place) * place.powi(power);
     let moment = |power| {
         points
             .iter()
-            .map(|(place, _)| place.powi(power))
+            .map(|(place, _)| term(*place, power))
             .sum::<f64>()
     };
     let product = |power| {
         points
             .iter()
-            .map(|(place, value)| value * place.powi(power))
+            .map(|(place, value)| value * term(*place, power))
             .sum::<f64>()
     };
     if points.len() <= degree {
