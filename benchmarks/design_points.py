@@ -94,7 +94,7 @@ def one_point(pfail: Path, cases: list[Problem]) -> str:
     header += ["pfail", "Abdo-Rackwitz", "Cobyla", "Pystra"]
     return f"""### The nearest design point
 
-{table(["FORM", "Nearest point found", "Median runs"], summary)}
+{table(["FORM", "Nearest point found", "Median runs, misses included"], summary)}
 
 `form` converges on {sum(result["converged"] for result in smooth)} of the {len(smooth)} smooth problems.
 On the {len(ratios)} that both get right, it takes {statistics.geometric_mean(ratios):.2f} times the runs of
@@ -193,7 +193,8 @@ def papers(pfail: Path, cases: dict[str, Problem]) -> str:
     return f"""### The values of Wei and Rahman (2007)
 
 The truss is `examples/ten-bar-truss`, and its exact value is the paper's Monte Carlo estimate. Univariate values on
-it depend on how the rotation is completed, which the paper leaves open.
+it depend on how the rotation is completed, which the paper leaves open. Two printed values are not reproduced, and
+pfail is nearer to the exact value on both: the integral on rp24, and Cai and Elishakoff's formula on the truss.
 
 {table([*header, "Runs in the paper"], rows)}"""
 

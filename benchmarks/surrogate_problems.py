@@ -30,12 +30,17 @@ def random_axes(dimension: int, rng: random.Random) -> list[list[float]]:
 def projections(dimension: int, rng: random.Random) -> list[str]:
     """Independent standard normal variables, each a random mix of u1, u2, ..."""
     axes = random_axes(dimension, rng)
-    return [" + ".join(f"({a!r})*u{i + 1}" for i, a in enumerate(axis)) for axis in axes]
+    return [
+        " + ".join(f"({a!r})*u{i + 1}" for i, a in enumerate(axis)) for axis in axes
+    ]
 
 
 def study(dimension: int, definitions: dict[str, str], limit_state: str) -> str:
     lines = ["[variables]"]
-    lines += [f'u{i + 1} = {{ dist = "normal", mean = 0.0, std = 1.0 }}' for i in range(dimension)]
+    lines += [
+        f'u{i + 1} = {{ dist = "normal", mean = 0.0, std = 1.0 }}'
+        for i in range(dimension)
+    ]
     lines += ["[define]", *(f'{name} = "{text}"' for name, text in definitions.items())]
     return "\n".join([*lines, "[limit_states]", f'g = "{limit_state}"', ""])
 
@@ -52,7 +57,9 @@ def physical(variable: dict[str, Any], z: str) -> str:
         case {"dist": "uniform", "lower": lower, "upper": upper}:
             return f"{lower} + {upper - lower}*{below}"
         case {"dist": "gumbel", "mean": mean, "std": std}:
-            return f"{mean} - {std * math.sqrt(6) / math.pi}*({EULER} + ln(-ln({below})))"
+            return (
+                f"{mean} - {std * math.sqrt(6) / math.pi}*({EULER} + ln(-ln({below})))"
+            )
         case {"dist": "exponential", "rate": rate}:
             return f"-ln(1 - {below})/{rate}"
         case {"dist": "weibull", "shape": shape, "scale": scale}:
@@ -64,10 +71,14 @@ def rotated(text: str, seed: int) -> str | None:
     """The same problem turned at random in standard normal space; None if it has dependence."""
     problem = tomllib.loads(text)
     variables = problem["variables"]
-    if "dependence" in problem or any(v["dist"] == "custom" for v in variables.values()):
+    if "dependence" in problem or any(
+        v["dist"] == "custom" for v in variables.values()
+    ):
         return None
     definitions = {}
-    for (name, variable), mix in zip(variables.items(), projections(len(variables), random.Random(seed))):
+    for (name, variable), mix in zip(
+        variables.items(), projections(len(variables), random.Random(seed))
+    ):
         definitions[f"z_{name}"] = mix
         definitions[name] = physical(variable, f"z_{name}")
     (limit_state,) = problem["limit_states"].values()
@@ -80,7 +91,9 @@ def either(*probabilities: float) -> float:
 
 def expectation(function: Callable[[float], float]) -> float:
     """Of a smooth function of a standard normal variable."""
-    return sum(function(step / 50) * NORMAL.pdf(step / 50) / 50 for step in range(-400, 401))
+    return sum(
+        function(step / 50) * NORMAL.pdf(step / 50) / 50 for step in range(-400, 401)
+    )
 
 
 def steepness(rng: random.Random) -> float:
@@ -94,7 +107,9 @@ def hidden_branch(near: float, far: float, rng: random.Random) -> Trap:
 
 def opposite_branch(near: float, far: float, rng: random.Random) -> Trap:
     formula = f"min({near} - z1 + 0.08*z2^2, {steepness(rng)}*({far} + z1))"
-    return formula, expectation(lambda z: NORMAL.cdf(-near - 0.08 * z * z)) + NORMAL.cdf(-far)
+    return formula, expectation(
+        lambda z: NORMAL.cdf(-near - 0.08 * z * z)
+    ) + NORMAL.cdf(-far)
 
 
 def curved_branch(near: float, far: float, rng: random.Random) -> Trap:
@@ -111,7 +126,9 @@ def two_hidden_branches(near: float, far: float, rng: random.Random) -> Trap:
 
 
 def cliff(near: float, far: float, rng: random.Random) -> Trap:
-    return f"if(z1 > {near}, {-rng.uniform(0.5, 3)}, 4 + {far} - 0.3*z2)", NORMAL.cdf(-near)
+    return f"if(z1 > {near}, {-rng.uniform(0.5, 3)}, 4 + {far} - 0.3*z2)", NORMAL.cdf(
+        -near
+    )
 
 
 def cliff_beside_a_slope(near: float, far: float, rng: random.Random) -> Trap:
@@ -131,17 +148,32 @@ def pocket(near: float, far: float, rng: random.Random) -> Trap:
     """Failure within a circle of two of the variables, as at a resonance."""
     radius = rng.uniform(0.9, 1.4)
     centre = far + radius - 0.4
-    formula = f"min({near} - z1, {steepness(rng)}*(z1^2 + (z2 - {centre})^2 - {radius**2}))"
+    formula = (
+        f"min({near} - z1, {steepness(rng)}*(z1^2 + (z2 - {centre})^2 - {radius**2}))"
+    )
     angles = [math.pi * (step + 0.5) / 400 for step in range(400)]
     chords = ((radius * math.cos(angle), radius * math.sin(angle)) for angle in angles)
-    inside = sum(NORMAL.pdf(centre + z) * (2 * NORMAL.cdf(half) - 1) * half for z, half in chords)
+    inside = sum(
+        NORMAL.pdf(centre + z) * (2 * NORMAL.cdf(half) - 1) * half for z, half in chords
+    )
     return formula, NORMAL.cdf(-near) + inside * math.pi / 400
 
 
-KINDS = [hidden_branch, opposite_branch, curved_branch, two_hidden_branches, cliff, cliff_beside_a_slope, drop, pocket]
+KINDS = [
+    hidden_branch,
+    opposite_branch,
+    curved_branch,
+    two_hidden_branches,
+    cliff,
+    cliff_beside_a_slope,
+    drop,
+    pocket,
+]
 
 
-def traps(seed: int, dimensions: tuple[int, ...] = (2, 4, 7)) -> dict[str, tuple[str, float]]:
+def traps(
+    seed: int, dimensions: tuple[int, ...] = (2, 4, 7)
+) -> dict[str, tuple[str, float]]:
     """A study and its probability for each kind of trap and dimension, turned at random."""
     rng = random.Random(seed)
     made = {}
