@@ -9,7 +9,7 @@ use std::ops::RangeInclusive;
 
 use super::anchors::{Anchor, Anchors};
 use super::density::{Gaussian, Mixture, Part, Region};
-use super::importance::SCOUTING_SHARE;
+
 use super::levels;
 use super::meter::Meter;
 use super::plan::{Plan, plus};
@@ -18,6 +18,8 @@ use crate::methods::design_point::{Rotation, Search, with_search_options};
 use crate::methods::{Halt, Method, Model, OptionError, Outcome, Problem, Quantity};
 use crate::probability::{Stream, UPoint};
 
+/// The share of the samples that looks for other failure regions.
+const SCOUTING_SHARE: f64 = 0.3;
 /// The runs that try one added strip.
 const STRIP_SAMPLES: usize = 20;
 /// Drawing costs no runs, and most draws fall into the region that is known already.
@@ -50,7 +52,7 @@ macro_rules! method {
 
             fn typical_evaluations(&self, problem: &Problem) -> RangeInclusive<u64> {
                 let preparation = plus(self.search().typical_evaluations(problem), 20..=200);
-                levels::typical(problem, plus(preparation, self.plan.typical([1.0; 2], [0.7, 5.0])))
+                levels::typical(problem, plus(preparation, self.plan.typical([1.0; 2], [1.0, 5.0])))
             }
 
             fn run(&self, problem: &Problem, model: &mut dyn Model) -> Result<Outcome, Halt> {
@@ -100,9 +102,9 @@ impl Surface {
                 1.0 - SCOUTING_SHARE,
                 Mixture::blend(anchors.shares().into_iter().zip(guarded)),
             ),
-            (SCOUTING_SHARE, Part::Shell(anchors.nearest()).into()),
+            (SCOUTING_SHARE, Mixture::scouts(anchors.nearest())),
         ]);
-        let mut outcome = sample(&mut mixture.sampler(problem, "ais", 200), plan, meter)?;
+        let mut outcome = sample(&mut mixture.sampler(problem, "ais", 400), plan, meter)?;
         outcome.detail("widenings", widenings);
         anchors.annotate(&mut outcome);
         Ok(outcome)

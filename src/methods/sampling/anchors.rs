@@ -16,6 +16,8 @@ const CORNER_ROUNDS: usize = 25;
 const LONGEST_CORNER_STEP: f64 = 3.0;
 /// Sampling does not need a point more exactly than this.
 const CORNER_TOLERANCE: f64 = 0.05;
+/// A distance that no error of a search explains.
+const CLEARLY: f64 = 0.5;
 /// A smaller share of the probability far from the anchors is not worth a warning.
 const NOTABLE_SHARE: f64 = 0.02;
 
@@ -152,11 +154,12 @@ impl Anchors {
             .collect()
     }
 
-    /// Whether a failing point lies so far from all of them that it belongs to another region.
+    /// Whether a failing point belongs to another region: it lies far behind all their planes, or
+    /// clearly nearer to the origin than they do.
     pub fn is_foreign(&self, u: &DVector<f64>) -> bool {
-        self.points
-            .iter()
-            .all(|anchor| anchor.alpha.dot(u) < (0.5 * anchor.beta).min(anchor.beta - 0.5))
+        let is_behind =
+            |anchor: &Anchor| anchor.alpha.dot(u) < (0.5 * anchor.beta).min(anchor.beta - CLEARLY);
+        self.points.iter().all(is_behind) || u.norm() < self.nearest() - CLEARLY
     }
 
     /// The probability that the foreign ones among `failures` stand for.

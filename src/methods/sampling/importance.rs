@@ -16,7 +16,7 @@ use crate::methods::design_point::with_search_options;
 use crate::methods::{Halt, Method, Model, OptionError, Outcome, Problem};
 
 /// The share of the samples that looks for other failure regions.
-pub(super) const SCOUTING_SHARE: f64 = 0.2;
+const SCOUTING_SHARE: f64 = 0.2;
 
 with_search_options! {
     /// Importance sampling around design points.
@@ -62,7 +62,7 @@ impl Importance {
                 1.0 - SCOUTING_SHARE,
                 Mixture::blend(anchors.shares().into_iter().zip(around)),
             ),
-            (SCOUTING_SHARE, Part::Shell(anchors.nearest()).into()),
+            (SCOUTING_SHARE, Mixture::scouts(anchors.nearest())),
         ]);
         let mut outcome = sample(
             &mut mixture.sampler(problem, "importance", 200),

@@ -8,7 +8,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::anchors::{Anchors, warn_of_other_region};
-use super::density::{Mixture, Part, leading, pick};
+use super::density::{Mixture, leading, pick};
 use super::estimate::Probability;
 use super::levels;
 use super::meter::Meter;
@@ -19,13 +19,15 @@ use crate::methods::design_point::with_search_options;
 use crate::methods::{Halt, Method, Model, OptionError, Outcome, Problem, Stop};
 use crate::probability::{Stream, UPoint, normal};
 
-/// The distance between a line's first two runs, which lie on either side of β.
-const BRACKET: f64 = 1.5;
+/// The distance between a line's runs, until a crossing lies between two.
+const STRIDE: f64 = 1.0;
 /// How far beyond β a line that has not failed is followed.
-const REACH: f64 = 5.0;
+const REACH: f64 = 4.0;
+/// The share of a failing stretch that may lie beyond the last run.
+const UNSEEN: f64 = 0.1;
 /// A line that fails this far behind the origin fails throughout.
 const BEHIND: f64 = -4.0;
-/// The points that look for failure in other directions, at most one for each line.
+/// The points that look for failure in other directions, at most three for each line.
 const MOST_SCOUTS: u64 = 200;
 
 with_search_options! {
@@ -43,7 +45,7 @@ impl Method for LineSampling {
     }
 
     fn typical_evaluations(&self, problem: &Problem) -> RangeInclusive<u64> {
-        let lines = self.plan.typical([4.0, 7.0], [0.15, 2.0]);
+        let lines = self.plan.typical([7.0, 8.0], [0.15, 2.0]);
         levels::typical(
             problem,
             plus(self.search().typical_evaluations(problem), lines),
@@ -68,7 +70,7 @@ impl LineSampling {
             anchors: &anchors,
             shares: anchors.shares(),
             stream: Stream::new(problem.seed, "line"),
-            harvest: Harvest::new(problem, BRACKET),
+            harvest: Harvest::new(problem, STRIDE),
         };
         let mut outcome = sample(&mut lines, &self.plan, meter)?;
         match lines.scout(meter, &mut outcome) {
@@ -135,8 +137,8 @@ impl Lines<'_> {
         let Some(pf) = outcome.pf.filter(|_| self.anchors.nearest() > 0.0) else {
             return Ok(());
         };
-        let shell = Mixture::from(Part::Shell(self.anchors.nearest()));
-        let count = self.units().min(MOST_SCOUTS);
+        let shell = Mixture::scouts(self.anchors.nearest());
+        let count = (3 * self.units()).min(MOST_SCOUTS);
         let trials =
             meter.trials(shell.draw(self.stream.child(0), 0..count, self.problem.dimension()))?;
         let foreign = trials
@@ -156,19 +158,22 @@ impl Lines<'_> {
     }
 }
 
-/// Brackets β, then goes on outwards until the line fails, and inwards until it is safe.
+/// Starts just beyond β, where most of the probability is. It goes inwards until the line is safe
+/// and getting safer, and outwards until it has seen most of the stretch that fails.
 fn explore(ray: &Ray, beta: f64) -> Vec<f64> {
-    let (Some((first, inner)), Some((last, outer))) = (ray.runs().next(), ray.runs().next_back())
-    else {
-        let first = beta - BRACKET * (0.2 + 0.3 * ray.jitter);
-        return vec![first, first + BRACKET];
+    let runs: Vec<(f64, f64)> = ray.runs().collect();
+    let ([(first, inner), (_, next), ..], Some((last, outer))) = (&runs[..], runs.last()) else {
+        let first = beta + 0.1 + 0.3 * ray.jitter;
+        return vec![first, first + STRIDE];
     };
-    let has_failed = ray.runs().any(|(_, margin)| margin <= 0.0);
-    let inwards = (inner <= 0.0 || inner.is_nan()) && first > BEHIND.min(beta - BRACKET);
-    let outwards = (!has_failed || outer.is_nan()) && last < beta.max(0.0) + REACH - BRACKET;
+    let is_leaving = *inner > 0.0 && (inner >= next || next.is_nan() || *first < beta - STRIDE);
+    let inwards = !is_leaving && *first > BEHIND.min(beta - STRIDE);
+    let failing = runs.iter().find(|(_, margin)| *margin <= 0.0);
+    let is_seen = failing.is_some_and(|(at, _)| normal::cdf(-last) < UNSEEN * normal::cdf(-at));
+    let outwards = (!is_seen || outer.is_nan()) && *last < beta.max(0.0) + REACH;
     let places = [
-        inwards.then_some(first - BRACKET),
-        outwards.then_some(last + BRACKET),
+        inwards.then_some(first - STRIDE),
+        outwards.then_some(last + STRIDE),
     ];
     places.into_iter().flatten().collect()
 }

@@ -3,7 +3,6 @@
 //! | Need | Tool |
 //! |---|---|
 //! | Everything about a cheap model (formulas, a surrogate), however rare failure is | [`reliably`] |
-//! | The distribution of its response alone | [`distribution`] |
 //! | One sampler on any model | Its options' `Default`, and `Method::run` |
 //! | Probability, interval and components from weighted samples | [`Tally`] |
 //! | Sensitivities or reweighting from failing samples | [`Failures`], left in `Outcome::failures` |
@@ -36,7 +35,7 @@ mod subset;
 mod tests;
 
 pub(crate) use estimate::{Curve, Failures, Tally, Trial, Weights};
-pub(crate) use reliable::{distribution, reliably};
+pub(crate) use reliable::reliably;
 
 use super::Entry;
 

@@ -14,6 +14,8 @@ use crate::probability::{UBatch, UPoint};
 const TOLERANCE: f64 = 0.01;
 /// The same for the edge of a stretch without values, where there is only halving.
 const GAP_TOLERANCE: f64 = 0.02;
+/// A dip of the margin is not followed into a narrower gap between runs.
+const NARROWEST_DIP: f64 = 0.15;
 /// The error that this leaves in the probability.
 const LEAST_COV: f64 = 2e-3;
 const MOST_ROUNDS: usize = 40;
@@ -160,6 +162,34 @@ impl Ray {
         })
     }
 
+    /// A run beside each node that is nearer to zero than both its neighbours, where a convex
+    /// margin could cross between them.
+    fn dips(&self) -> impl Iterator<Item = f64> {
+        self.nodes.windows(3).filter_map(|three| {
+            let [before, here, after] = three else {
+                return None;
+            };
+            let is_dip = [before, after]
+                .iter()
+                .all(|side| side.state() == here.state() && side.size() > here.size());
+            // How far the slope from one neighbour carries on towards the other.
+            let fall = |from: &Node, to: &Node| {
+                let width = (to.at - here.at).abs();
+                let slope = (from.size() - here.size()) / (from.at - here.at).abs();
+                if width > NARROWEST_DIP {
+                    slope * width
+                } else {
+                    0.0
+                }
+            };
+            let (fall, side) = match (fall(before, after), fall(after, before)) {
+                (onwards, back) if onwards > back => (onwards, after),
+                (_, back) => (back, before),
+            };
+            (is_dip && fall > here.size()).then_some(here.at + 0.4 * (side.at - here.at))
+        })
+    }
+
     /// The stretches of one state, each with its nodes. The outer ones have no end.
     fn stretches(&self) -> Vec<(Range<f64>, &[Node])> {
         let (mut stretches, mut start, mut first) = (Vec::new(), f64::NEG_INFINITY, 0);
@@ -235,6 +265,7 @@ pub(super) fn settle(
             explore(ray)
                 .into_iter()
                 .chain(ray.refinements(round))
+                .chain(ray.dips())
                 .collect()
         };
         if !advance(rays, meter, ahead, places)? {

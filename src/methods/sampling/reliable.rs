@@ -60,22 +60,6 @@ pub(crate) fn reliably(
     )
 }
 
-/// The distribution of the response alone.
-pub(crate) fn distribution(
-    problem: &Problem,
-    model: &mut dyn Model,
-    target_cov: f64,
-) -> Result<Outcome, Halt> {
-    reliably(
-        &Problem {
-            limit_states: Vec::new(),
-            ..problem.clone()
-        },
-        model,
-        target_cov,
-    )
-}
-
 fn left(problem: &Problem, meter: &Meter) -> u64 {
     problem
         .max_evaluations

@@ -3,7 +3,7 @@
 use nalgebra::DVector;
 
 use super::density::{Gaussian, Mixture, Part, Region, fit};
-use super::{distribution, reliably};
+use super::reliably;
 use crate::methods::design_point::Rotation;
 use crate::methods::testing::{Function, problem};
 use crate::methods::{Halt, Levels, Method, Model, Outcome, Quantity, Stop, Values, find};
@@ -96,12 +96,14 @@ fn reliably_bounds_what_never_fails_and_keeps_to_a_budget() {
 
 #[test]
 fn a_distribution_reaches_a_far_tail() {
-    let mut problem = problem(Joint::standard(20));
+    let mut problem = problem(Joint::standard(1));
+    problem.max_evaluations = Some(1_000_000);
     problem.levels = Some(Levels {
         values: Vec::new(),
         probabilities: vec![1e-8, 0.5],
     });
-    let outcome = distribution(&problem, &mut Function::new(|u: &[f64]| u[0]), 0.1).unwrap();
+    problem.limit_states.clear();
+    let outcome = reliably(&problem, &mut Function::new(|u: &[f64]| u[0]), 0.1).unwrap();
     let levels: Vec<f64> = outcome.cdf.iter().map(|point| point.level).collect();
     assert!(
         (levels[0] + 5.612).abs() < 0.06 && levels[1].abs() < 0.1,

@@ -1,1 +1,78 @@
-//! Tests.
+//! The samplers, against closed forms.
+
+mod accuracy;
+mod limits;
+mod responses;
+mod sensitivities;
+mod solvers;
+mod systems;
+
+use serde_json::Value;
+use statrs::distribution::{Continuous, ContinuousCDF, Normal};
+
+use crate::support::{Folder, Ran, number};
+
+const SAMPLERS: [&str; 10] = [
+    "monte-carlo",
+    "latin-hypercube",
+    "importance",
+    "radius",
+    "ais1",
+    "ais2",
+    "subset",
+    "line",
+    "directional",
+    "cross-entropy",
+];
+
+/// The standard normal probability beyond `beta`.
+fn beyond(beta: f64) -> f64 {
+    Normal::standard().sf(beta)
+}
+
+fn density(u: f64) -> f64 {
+    Normal::standard().pdf(u)
+}
+
+/// Standard normal `x1`, `x2`, ... and the `rest` of a study.
+fn standard(dimension: usize, rest: &str) -> Folder {
+    let line = |number| format!("variables.x{number} = {{ dist = 'normal', mean = 0, std = 1 }}\n");
+    Folder::with_study(&((1..=dimension).map(line).collect::<String>() + rest))
+}
+
+/// `options` are keys of `[analysis]` with their values, apart by spaces.
+fn run(folder: &Folder, method: &str, options: &str) -> Ran {
+    let options = options
+        .split_whitespace()
+        .map(|option| format!("--set=analysis.{option}"));
+    let options: Vec<String> = options.collect();
+    let args = ["--method", method, "--jobs", "1"].into_iter();
+    folder.run(
+        &args
+            .chain(options.iter().map(String::as_str))
+            .collect::<Vec<_>>(),
+    )
+}
+
+fn covers(result: &Value, exact: f64) -> bool {
+    (number(result, "/interval/0")..=number(result, "/interval/1")).contains(&exact)
+}
+
+/// Within what its own coefficient of variation allows.
+#[track_caller]
+fn assert_agrees(result: &Value, exact: f64) {
+    let error = number(result, "/pf") / exact - 1.0;
+    assert!(
+        error.abs() < 3.5 * number(result, "/cov"),
+        "{error} off {exact}: {result}"
+    );
+}
+
+#[track_caller]
+fn assert_share(result: &Value, pointer: &str, exact: f64, tolerance: f64) {
+    let (found, method) = (number(result, pointer), &result["method"]);
+    assert!(
+        (found / exact - 1.0).abs() < tolerance,
+        "{method}: {pointer} is {found}, not {exact}"
+    );
+}

@@ -3,7 +3,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::gaussian::{Axial, Gaussian};
+use super::gaussian::{Axial, Gaussian, dot};
 use super::{Mixture, Part};
 use crate::probability::UPoint;
 
@@ -11,7 +11,7 @@ const CLUSTER_COUNTS: [usize; 7] = [1, 2, 3, 4, 6, 9, 14];
 const MOST_FOR_FULL_COVARIANCE: usize = 24;
 /// More points than this, times the variables, improve a fit too little for their time.
 const POINTS_PER_VARIABLE: usize = 20;
-const USUAL_POINTS: usize = 600;
+const USUAL_POINTS: usize = 500;
 /// A small cluster's variances lean towards 1/2, as if this many more points had that.
 const PRIOR_POINTS: f64 = 2.0;
 /// The share of each cluster's wider twin. Alone, a normal distribution that is as narrow as the
@@ -78,11 +78,17 @@ fn distance_squared(a: &DVector<f64>, b: &DVector<f64>) -> f64 {
         .sum()
 }
 
+fn add_scaled(sum: &mut [f64], factor: f64, terms: &[f64]) {
+    sum.iter_mut()
+        .zip(terms)
+        .for_each(|(sum, term)| *sum += factor * term);
+}
+
 fn mean(points: &[Weighted]) -> DVector<f64> {
     let total: f64 = points.iter().map(|(_, weight)| weight).sum();
     let mut mean = DVector::zeros(points.first().map_or(0, |(u, _)| u.len()));
     for (u, weight) in points {
-        mean.axpy(weight / total, &u.0, 1.0);
+        add_scaled(mean.as_mut_slice(), weight / total, u.as_slice());
     }
     mean
 }
@@ -175,15 +181,25 @@ impl Cluster {
             .unwrap_or_else(|| DVector::zeros(dimension));
         let mut covariance =
             (dimension <= MOST_FOR_FULL_COVARIANCE).then(|| DMatrix::zeros(dimension, dimension));
-        let (mut along, mut variances) = (0.0, DVector::zeros(dimension));
+        let (mut along, mut variances) = (0.0, DVector::<f64>::zeros(dimension));
+        let mut offset = vec![0.0; dimension];
         for (u, own) in points {
-            let (offset, share) = (&u.0 - &centre, own / weight);
-            along += share * axis.dot(&offset) * axis.dot(&offset);
-            variances.zip_apply(&offset, |variance: &mut f64, part| {
-                *variance += share * part * part
-            });
+            let share = own / weight;
+            offset.copy_from_slice(u.as_slice());
+            add_scaled(&mut offset, -1.0, centre.as_slice());
+            let part = dot(axis.as_slice(), &offset);
+            along += share * part * part;
+            for (variance, part) in variances.as_mut_slice().iter_mut().zip(&offset) {
+                *variance += share * part * part;
+            }
             if let Some(covariance) = &mut covariance {
-                covariance.ger(share, &offset, &offset, 1.0);
+                for (column, part) in covariance
+                    .as_mut_slice()
+                    .chunks_exact_mut(dimension)
+                    .zip(&offset)
+                {
+                    add_scaled(column, share * part, &offset);
+                }
             }
         }
         let across = (variances.sum() - along).max(0.0) / (dimension as f64 - 1.0).max(1.0);

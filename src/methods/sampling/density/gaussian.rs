@@ -20,7 +20,7 @@ impl Axial {
 #[derive(Clone, Debug)]
 enum Spread {
     Axial(Axial),
-    /// The lower Cholesky factor.
+    /// The lower Cholesky factor, transposed so that its rows are contiguous.
     Full(DMatrix<f64>),
 }
 
@@ -68,7 +68,7 @@ impl Gaussian {
             .sum();
         Self {
             centre,
-            spread: Spread::Full(factor),
+            spread: Spread::Full(factor.transpose()),
             log_volume,
         }
     }
@@ -83,11 +83,14 @@ impl Gaussian {
                 let stretch = (along.sqrt() - across.sqrt()) * axis.dot(&normals);
                 normals.axpy(stretch, axis, across.sqrt());
             }
-            Spread::Full(factor) => {
-                for row in (0..normals.len()).rev() {
-                    normals[row] = (0..=row)
-                        .map(|column| factor[(row, column)] * normals[column])
-                        .sum();
+            Spread::Full(rows) => {
+                for (index, row) in rows
+                    .as_slice()
+                    .chunks_exact(normals.len())
+                    .enumerate()
+                    .rev()
+                {
+                    normals[index] = dot(&row[..=index], normals.as_slice());
                 }
             }
         }
@@ -95,21 +98,28 @@ impl Gaussian {
     }
 
     pub(super) fn log_ratio(&self, u: &DVector<f64>) -> f64 {
-        let mut offset = u - &self.centre;
+        let (u, centre) = (u.as_slice(), self.centre.as_slice());
+        let mut offset: Vec<f64> = u.iter().zip(centre).map(|(u, centre)| u - centre).collect();
         let square = match &self.spread {
             Spread::Axial(Axial {
                 axis,
                 along,
                 across,
             }) => {
-                let part = axis.dot(&offset);
-                (offset.norm_squared() - part * part) / across + part * part / along
+                let part = dot(axis.as_slice(), &offset);
+                (dot(&offset, &offset) - part * part) / across + part * part / along
             }
-            Spread::Full(factor) => {
-                factor.solve_lower_triangular_unchecked_mut(&mut offset);
-                offset.norm_squared()
+            Spread::Full(rows) => {
+                for (index, row) in rows.as_slice().chunks_exact(u.len()).enumerate() {
+                    offset[index] = (offset[index] - dot(&row[..index], &offset)) / row[index];
+                }
+                dot(&offset, &offset)
             }
         };
-        0.5 * (u.norm_squared() - square) - self.log_volume
+        0.5 * (dot(u, u) - square) - self.log_volume
     }
+}
+
+pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }

@@ -82,6 +82,12 @@ impl Mixture {
         Self(parts)
     }
 
+    /// Points in all directions that look for failure regions about as near as `beta`. Those
+    /// further out hit one more often, and those nearer tell its probability.
+    pub fn scouts(beta: f64) -> Self {
+        Self::blend([(0.5, Part::Shell(beta)), (0.5, Part::Shell(1.25 * beta))])
+    }
+
     /// The point that belongs to standard `normals` and to one more, `choice`, which picks the part.
     pub fn place(&self, normals: DVector<f64>, choice: f64) -> UPoint {
         let shares = self.0.iter().map(|(share, _)| *share);
