@@ -23,6 +23,8 @@ pub(super) enum Error {
     NotConverged,
     #[error("interrupted; the same command resumes")]
     Interrupted { signal: u8 },
+    #[error("detached; the same command goes on from here")]
+    Detached,
 }
 
 impl Error {
@@ -33,7 +35,7 @@ impl Error {
     pub fn render(&self, colour: bool) -> String {
         match self {
             Self::Study(error) => error.render(colour),
-            Self::Interrupted { .. } => self.to_string(),
+            Self::Interrupted { .. } | Self::Detached => self.to_string(),
             _ => format!("error: {self}"),
         }
     }
@@ -43,6 +45,7 @@ impl Error {
             Self::Failed(_) => 1,
             Self::Usage(_) | Self::Study(_) => 2,
             Self::NotConverged => 3,
+            Self::Detached => 4,
             Self::Interrupted { signal } => 128 + signal,
         }
     }
@@ -52,6 +55,7 @@ impl From<Abort> for Error {
     fn from(abort: Abort) -> Self {
         match abort {
             Abort::Failed(message) => Self::Failed(message),
+            Abort::Detached => Self::Detached,
             Abort::Interrupted { signal } => Self::Interrupted { signal },
         }
     }

@@ -20,6 +20,7 @@ pub(super) enum State {
     Finished,
     NotConverged,
     Interrupted,
+    Detached,
     Failed,
     /// Never written: it said `Running`, and nobody holds the lock.
     Died,

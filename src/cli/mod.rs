@@ -3,6 +3,7 @@
 mod cache;
 mod check;
 mod check_worker;
+mod cluster;
 mod error;
 mod frame;
 mod heartbeat;
@@ -59,6 +60,8 @@ enum Command {
     Run(run::Args),
     /// Tell how far an analysis has come
     Status(status::Args),
+    /// Cancel the jobs that a study has left with a scheduler
+    Cancel(cluster::CancelArgs),
     /// Write the report of the last result again
     Report(report::Args),
     /// Summarise, export, import, merge, forget or reproduce cached runs
@@ -79,6 +82,9 @@ enum Command {
     /// Wait until a solver has finished writing a file
     #[command(hide = true)]
     Wait(wait::Args),
+    /// Make the runs of one task on a node of a cluster
+    #[command(hide = true)]
+    Task(cluster::TaskArgs),
 }
 
 impl Command {
@@ -88,6 +94,8 @@ impl Command {
             Self::Check(args) => args.run(),
             Self::Run(args) => args.run(),
             Self::Status(args) => args.run(),
+            Self::Cancel(args) => args.run(),
+            Self::Task(args) => args.run(),
             Self::Report(args) => args.run(),
             Self::Cache(command) => command.run(),
             Self::Schema => terminal::print(&format!("{:#}\n", crate::study::schema())),

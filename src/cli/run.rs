@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use super::heartbeat::{Heartbeat, State};
 use super::progress::Meter;
 use super::study_args::StudyArgs;
-use super::{Error, report, terminal};
+use super::{Error, cluster, report, terminal};
 use crate::coordinator::{Ledger, Progress, Session, WorkFolder};
 use crate::methods::{Estimate, Halt, Model};
 use crate::report::{Answer, Background, summary};
@@ -17,12 +17,13 @@ Examples:
   pfail run study.toml
   pfail run study.toml --jobs 8 --method subset
   pfail run study.toml --method monte-carlo --set analysis.samples=1000 --json
+  pfail run study.toml --set execution.launcher=slurm --jobs 50 --detach
 
 The same command resumes: no run that has finished is made again.
 
 Exit codes:
   0 converged   1 could not finish   2 wrong study or command line
-  3 not converged, or out of budget   130, 143 interrupted")]
+  3 not converged, or out of budget   4 detached   130, 143 interrupted")]
 pub(super) struct Args {
     #[command(flatten)]
     study: StudyArgs,
@@ -32,11 +33,30 @@ pub(super) struct Args {
     /// Run again the points that failed before
     #[arg(long)]
     retry_failed: bool,
+    /// Leave once the runs are with the scheduler; the same command goes on later
+    #[arg(long)]
+    detach: bool,
+    /// Print the job script for the scheduler, and submit nothing
+    #[arg(long, conflicts_with_all = ["detach", "json"])]
+    dry_run: bool,
+}
+
+/// What a command chooses about an analysis.
+#[derive(Clone, Copy)]
+pub(super) struct Manner {
+    pub retry_failed: bool,
+    pub detach: bool,
 }
 
 impl Args {
     pub fn run(&self) -> Result<(), Error> {
         let study = self.study.load()?;
+        if self.dry_run {
+            return cluster::dry_run(&study);
+        }
+        if self.detach {
+            cluster::check_can_detach(&study)?;
+        }
         study
             .notes
             .iter()
@@ -55,6 +75,7 @@ impl Args {
             Ok(()) => State::Finished,
             Err(Error::NotConverged) => State::NotConverged,
             Err(Error::Interrupted { .. }) => State::Interrupted,
+            Err(Error::Detached) => State::Detached,
             Err(error) => {
                 heartbeat.status.error = Some(error.to_string());
                 State::Failed
@@ -75,7 +96,10 @@ impl Args {
         let (outcome, ledger) = coordinate(
             study,
             folder,
-            self.retry_failed,
+            Manner {
+                retry_failed: self.retry_failed,
+                detach: self.detach,
+            },
             &mut |progress| heartbeat.update(progress),
             move |model| method.run(&problem, model),
         )?;
@@ -119,7 +143,7 @@ impl Args {
 pub(super) fn coordinate<T: Send + 'static>(
     study: &Study,
     folder: &WorkFolder,
-    retry_failed: bool,
+    manner: Manner,
     watch: &mut dyn FnMut(&Progress),
     work: impl FnOnce(&mut dyn Model) -> Result<T, Halt> + Send + 'static,
 ) -> Result<(Option<T>, Ledger), Error> {
@@ -135,7 +159,8 @@ pub(super) fn coordinate<T: Send + 'static>(
         jobs: study.execution.jobs,
         study: study.digest,
         folder,
-        retry_failed,
+        retry_failed: manner.retry_failed,
+        detach: manner.detach,
         watch: RefCell::new(&mut watch),
     };
     Ok(session.run(work)?)

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
+use pfail_adapters::launch::cluster::{self, Leftovers};
 use serde::Serialize;
 
 use super::cache::Stock;
@@ -31,6 +32,8 @@ struct Standing {
     status: Status,
     /// Exact even after a kill, but out of reach while the analysis runs.
     cache: Option<Stock>,
+    /// What is left with a scheduler while no analysis runs.
+    scheduler: Option<Leftovers>,
 }
 
 impl Args {
@@ -50,23 +53,28 @@ impl Standing {
     fn of(work_dir: &Path) -> Self {
         let is_in_use = WorkFolder::is_in_use(work_dir);
         let mut status = Status::read(work_dir).unwrap_or_default();
-        let mut cache = None;
+        let (mut cache, mut scheduler) = (None, None);
         if !is_in_use {
             if status.state == State::Running {
                 status.state = State::Died;
             }
-            (
-                status.progress.running,
-                status.progress.queued,
-                status.seconds_left,
-            ) = (0, 0, None);
+            let survey = cluster::survey(work_dir).inspect_err(|why| tracing::warn!("{why}"));
+            scheduler = survey.ok().flatten();
+            let left = scheduler.clone().unwrap_or_default();
+            status.progress.running = left.running as u64;
+            status.progress.queued = left.queued as u64;
+            status.seconds_left = None;
             if work_dir.join(CACHE_FILE).exists() {
                 cache = stock(work_dir)
                     .inspect_err(|error| tracing::warn!("{error}"))
                     .ok();
             }
         }
-        Self { status, cache }
+        Self {
+            status,
+            cache,
+            scheduler,
+        }
     }
 
     fn to_text(&self, study: &Path) -> String {
@@ -88,6 +96,7 @@ impl Standing {
             State::Finished => format!("finished {ago} ago"),
             State::NotConverged => format!("ended without converging {ago} ago"),
             State::Interrupted => format!("interrupted {ago} ago; the same command resumes"),
+            State::Detached => format!("detached {ago} ago; the same command resumes"),
             State::Failed => format!("stopped by an error {ago} ago"),
             State::Died => format!("died {ago} ago; the same command resumes"),
         };
@@ -113,6 +122,12 @@ impl Standing {
                 ("Queued", count(progress.queued)),
                 ("Failed", count(progress.failed)),
             ]);
+        }
+        if let Some(left) = &self.scheduler {
+            rows.push(("To collect", count(left.finished as u64)));
+            rows.extend((left.lost > 0).then(|| ("Lost", count(left.lost as u64))));
+            rows.extend((!left.jobs.is_empty()).then(|| ("Jobs", left.jobs.join(", "))));
+            rows.extend(left.reasons.iter().map(|why| ("Waiting", why.clone())));
         }
         rows.extend(
             status

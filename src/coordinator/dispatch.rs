@@ -26,6 +26,8 @@ pub(super) struct Batch {
     pub gradient_steps: Option<Vec<f64>>,
     /// What slots may start on while the batch's last runs finish.
     pub ahead: Option<(XBatch, Quantity)>,
+    /// Whether the method is bound to ask for all of `ahead`.
+    pub is_ahead_sure: bool,
 }
 
 #[derive(Default)]
@@ -45,6 +47,7 @@ pub(super) struct Dispatcher {
     ledger: SharedLedger,
     on_failure: OnFailure,
     jobs: usize,
+    has_scheduler: bool,
     tasks: JoinSet<Finished>,
     has_succeeded: bool,
 }
@@ -56,6 +59,7 @@ impl Dispatcher {
         ledger: SharedLedger,
         on_failure: OnFailure,
         jobs: usize,
+        has_scheduler: bool,
     ) -> Self {
         Self {
             runner,
@@ -63,6 +67,7 @@ impl Dispatcher {
             ledger,
             on_failure,
             jobs,
+            has_scheduler,
             tasks: JoinSet::new(),
             has_succeeded: false,
         }
@@ -118,8 +123,10 @@ impl Dispatcher {
                     continue;
                 }
                 // A replay, or a set-up that has yet to prove itself, is no reason to pay ahead.
-                let has_idle_slot = self.busy() < self.jobs && self.runner.running.get() > 0;
-                if !(has_idle_slot && self.has_succeeded) {
+                let has_idle_slot = self.busy() < self.jobs && self.has_succeeded;
+                // A place in a scheduler's queue is free, and one large array is the polite way.
+                let may_queue = self.has_scheduler && batch.is_ahead_sure;
+                if !(has_idle_slot || may_queue) || self.runner.running.get() == 0 {
                     break;
                 }
                 let Some((points, row, wanted)) = ahead.next() else {

@@ -23,6 +23,8 @@ use crate::methods::{Halt, Model, Problem};
 
 const TICK: Duration = Duration::from_millis(100);
 const TICKS_BETWEEN_SYNCS: u64 = 10;
+/// How long a launcher must have only waited before the analysis detaches from it.
+const TICKS_TO_DETACH: u32 = 5;
 /// As large as a main thread's, and then some.
 const METHOD_STACK: usize = 16 << 20;
 
@@ -36,6 +38,8 @@ pub(crate) struct Session<'a> {
     pub study: Digest,
     pub folder: &'a WorkFolder,
     pub retry_failed: bool,
+    /// Whether to leave once there is nothing to do but wait for a scheduler.
+    pub detach: bool,
     /// Called several times a second, and at the end.
     pub watch: RefCell<&'a mut dyn FnMut(&Progress)>,
 }
@@ -45,6 +49,7 @@ pub(crate) struct Session<'a> {
 pub(crate) enum Abort {
     Failed(String),
     Interrupted { signal: u8 },
+    Detached,
 }
 
 impl From<Failure> for Abort {
@@ -129,6 +134,7 @@ impl Session<'_> {
             ledger.clone(),
             self.problem.on_failure,
             jobs,
+            self.launcher.backlog().is_some(),
         );
         let (orders, inbox) = mpsc::unbounded_channel();
         let model = SolverModel {
@@ -137,13 +143,16 @@ impl Session<'_> {
             ledger: ledger.clone(),
             orders,
             ahead: None,
+            is_ahead_sure: false,
         };
         let reply = start(model, move |model| work(model))?;
 
         let analyse = async {
             let served = self.serve(&mut dispatcher, inbox).await;
             let running = runner.running.get();
-            if running > 0 && dispatcher.has_no_queue() {
+            let backlog = self.launcher.backlog();
+            let have_started = backlog.is_none_or(|it| it.running >= running && !self.detach);
+            if running > 0 && have_started && dispatcher.has_no_queue() {
                 if let Err(failure) = &served {
                     tracing::warn!("{}", failure.message.lines().next().unwrap_or_default());
                 }
@@ -157,10 +166,19 @@ impl Session<'_> {
             ended = analyse => ended,
             signal = interrupts.next() => Err(Abort::Interrupted { signal }),
             Err(failure) = self.keep_watch(ledger, Some(&runner)) => Err(failure.into()),
+            () = self.until_launcher_only_waits(), if self.detach => Err(Abort::Detached),
+        };
+        let ending = match ended {
+            Err(Abort::Interrupted {
+                signal: Interrupts::CTRL_C,
+            }) => Ending::Cancel,
+            // A login node that shuts down sends TERM, which must not cost the jobs.
+            Err(Abort::Interrupted { .. } | Abort::Detached) => Ending::Detach,
+            Ok(_) | Err(Abort::Failed(_)) => Ending::Withdraw,
         };
         runner.stop();
         tokio::select! {
-            _ = async { tokio::join!(self.shut_down(), dispatcher.drain()) } => ended,
+            _ = async { tokio::join!(self.shut_down(ending), dispatcher.drain()) } => ended,
             // Whoever interrupts twice will not wait for a polite end.
             signal = interrupts.next() => Err(Abort::Interrupted { signal }),
         }
@@ -192,13 +210,25 @@ impl Session<'_> {
         Ok(())
     }
 
-    async fn shut_down(&self) {
+    async fn until_launcher_only_waits(&self) {
+        let mut ticks = 0;
+        while ticks < TICKS_TO_DETACH {
+            tokio::time::sleep(TICK).await;
+            ticks = if self.launcher.only_waits() {
+                ticks + 1
+            } else {
+                0
+            };
+        }
+    }
+
+    async fn shut_down(&self, ending: Ending) {
         let solvers = async {
             for (_, node) in self.graph.solvers() {
                 node.solver.shut_down().await;
             }
         };
-        tokio::join!(solvers, self.launcher.shut_down(Ending::Cancel));
+        tokio::join!(solvers, self.launcher.shut_down(ending));
     }
 
     /// Shows progress and syncs the cache, until that fails.

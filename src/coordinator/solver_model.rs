@@ -28,6 +28,7 @@ pub(super) struct SolverModel {
     pub ledger: SharedLedger,
     pub orders: mpsc::UnboundedSender<Order>,
     pub ahead: Option<(UBatch, Quantity)>,
+    pub is_ahead_sure: bool,
 }
 
 impl SolverModel {
@@ -61,6 +62,7 @@ impl SolverModel {
             points: physical(points, rows),
             wanted,
             gradient_steps,
+            is_ahead_sure: self.is_ahead_sure,
             ahead: ahead
                 .filter(|_| allowed > rows)
                 .map(|(ahead, wanted)| (physical(&ahead, allowed - rows), wanted)),
@@ -114,6 +116,10 @@ impl Model for SolverModel {
 
     fn anticipate(&mut self, points: &UBatch, wanted: Quantity) {
         self.ahead = Some((points.clone(), wanted));
+    }
+
+    fn commit(&mut self, is_sure: bool) {
+        self.is_ahead_sure = is_sure;
     }
 
     fn expect(&mut self, evaluations: u64) {

@@ -133,6 +133,9 @@ pub(crate) trait Model {
     /// Tells how many evaluations the whole analysis is expected to take, for the time left.
     fn expect(&mut self, _evaluations: u64) {}
 
+    /// Tells whether what is anticipated from now on is sure to be asked for.
+    fn commit(&mut self, _is_sure: bool) {}
+
     /// Tells the estimate so far, for whoever is watching.
     fn report(&mut self, _estimate: &Estimate) {}
 

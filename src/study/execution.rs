@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use pfail_adapters::launch::{Launcher, cluster, local};
+use pfail_adapters::launch::{Launcher, cluster};
 use toml::Table;
 
 use super::mistake::{Mistake, read, take, unknown};
@@ -28,9 +28,7 @@ impl Execution {
         }
         let name = take(KEY, &mut table, "launcher")?.unwrap_or_else(|| "local".to_owned());
         let config = read(KEY, table, &["jobs", "launcher"])?;
-        let launcher = if name == "local" {
-            local::launcher()
-        } else if cluster::NAMES.contains(&name.as_str()) {
+        let launcher = if name == "local" || cluster::NAMES.contains(&name.as_str()) {
             cluster::launcher(&name, &config, jobs.unwrap_or(1), work_dir)
                 .map_err(|error| Mistake::of_adapter(KEY, error))?
         } else {

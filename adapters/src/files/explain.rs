@@ -127,7 +127,7 @@ fn shortened(text: &str, most: usize) -> String {
 }
 
 /// The end of a file, or nothing if it cannot be read.
-pub(super) fn tail(path: &Path) -> String {
+pub(crate) fn tail(path: &Path) -> String {
     let read = || -> io::Result<Vec<u8>> {
         let mut file = File::open(path)?;
         // A multiple of four starts a character in the wide encodings.

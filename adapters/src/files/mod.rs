@@ -17,11 +17,13 @@ mod wait;
 
 pub use self::build::solver;
 pub(crate) use self::build::user_environment;
+pub(crate) use self::command::own_path;
 pub use self::command::{CommandConfig, Program};
 pub use self::config::FileConfig;
 pub(crate) use self::copies::Copies;
-pub(crate) use self::explain::{of_exit, quote, with_logs};
+pub(crate) use self::explain::{of_exit, quote, tail, with_logs};
 pub use self::source::Fingerprint;
+pub(crate) use self::source::Source;
 pub use self::template::placeholder_names;
 pub use self::wait::Wait;
 

@@ -14,6 +14,7 @@ use super::explain;
 use super::folders::{Fate, Folders};
 use super::kinds::{Kind, Reader, Verdict};
 use super::model::Model;
+use super::source::Source;
 use super::template::Fields;
 use crate::launch::{Finished, Job, Launcher, local};
 use crate::{
@@ -70,11 +71,14 @@ impl Solver for FileSolver {
         let key = request.key;
         let texts = self.fields.spell(request.inputs)?;
         let Recipe { steps, environment } = self.recipe(&texts);
+        let sources = self.programs.iter().flat_map(Program::sources);
+        let sources = sources.chain(self.model.sources());
         let job = Job {
             folder: self.folders.stem(key),
             steps,
             environment,
             timeout: self.timeout,
+            sources: sources.map(Source::identity).collect(),
         };
         let (finished, verdict) = self.execute_with_licence(&job, &texts, key).await?;
         let folder = finished.folder;
@@ -85,7 +89,7 @@ impl Solver for FileSolver {
                     self.folders.hold(key, folder);
                     return Ok(Success {
                         readings,
-                        seconds: None,
+                        seconds: finished.duration.map(|it| it.as_secs_f64()),
                     });
                 }
                 Err(why) => (Fate::Unread, Failure::new(Cause::Output, why)),

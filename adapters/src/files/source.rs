@@ -41,7 +41,7 @@ pub(super) fn edited(path: &Path) -> Failure {
 }
 
 #[derive(Debug)]
-pub(super) struct Source {
+pub(crate) struct Source {
     path: PathBuf,
     pub digest: Digest,
     /// When it was last seen to have that digest, and how often it has been saved since the start.
@@ -56,6 +56,20 @@ impl Source {
             path,
             seen: Mutex::new((stamp, 0)),
         })
+    }
+
+    /// Opens a file that another process has fingerprinted.
+    pub fn expecting(path: PathBuf, digest: Digest) -> Result<Self, Failure> {
+        match Self::open(path.clone()) {
+            Ok(source) if source.digest == digest => Ok(source),
+            Ok(_) => Err(edited(&path)),
+            Err(error) => Err(Failure::cannot("read", &path, &error)),
+        }
+    }
+
+    /// The arguments for [`Self::expecting`].
+    pub fn identity(&self) -> (PathBuf, Digest) {
+        (self.path.clone(), self.digest)
     }
 
     /// Counts the times that it was saved with its first contents, and fails if they are others.

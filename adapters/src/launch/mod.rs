@@ -8,8 +8,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use async_trait::async_trait;
+use serde::{Deserialize, Serialize};
 
-use crate::Failure;
+use crate::{Digest, Failure};
 
 /// Receives the standard output of a job's steps, one after the other, in the job's folder.
 pub const STDOUT_FILE: &str = "stdout.txt";
@@ -45,14 +46,31 @@ pub trait Launcher: Send + Sync {
         None
     }
 
-    /// Ends every job, or with [`Ending::Detach`] leaves to a scheduler what it holds. Each
-    /// [`Launcher::launch`] in progress returns, with [`crate::Cause::Interrupted`] unless it finished.
+    /// Whether launches are in progress, and all of them just wait for a scheduler.
+    fn only_waits(&self) -> bool {
+        false
+    }
+
+    /// Before the first launch: this is only a trial, so the jobs of an earlier analysis go on.
+    fn spare_earlier_jobs(&self) {}
+
+    /// What a scheduler would be given; `None` without one.
+    fn job_script(&self) -> Option<Result<String, Failure>> {
+        None
+    }
+
+    /// Ends every job, except those that `ending` leaves to a scheduler. Each [`Launcher::launch`]
+    /// in progress returns, with [`crate::Cause::Interrupted`] unless it finished.
     async fn shut_down(&self, ending: Ending);
 }
 
+/// What becomes of the jobs that a scheduler holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ending {
     Cancel,
+    /// Queued runs are cancelled. Those that have started finish, for a later process to collect.
+    Withdraw,
+    /// All go on.
     Detach,
 }
 
@@ -76,6 +94,9 @@ pub struct Job {
     pub environment: Vec<(OsString, OsString)>,
     /// For all steps together, waiting in a queue aside.
     pub timeout: Option<Duration>,
+    /// Files of the model that are read where they lie, each with the contents that it must have.
+    /// The caller checks them while it lives, and a launcher whose jobs outlive it does so too.
+    pub sources: Vec<(PathBuf, Digest)>,
 }
 
 /// A job whose commands have ended. The launcher is done with it: the folder is the caller's to
@@ -84,9 +105,11 @@ pub struct Job {
 pub struct Finished {
     pub folder: PathBuf,
     pub exit: Exit,
+    /// How long the commands took, from a launcher that also spends time waiting.
+    pub duration: Option<Duration>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Exit {
     Success,
     /// `step` counts from 0.

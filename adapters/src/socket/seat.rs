@@ -92,6 +92,7 @@ async fn start(
         steps: plan.program.iter().map(Program::words).collect(),
         environment: plan.environment.clone(),
         timeout: None,
+        sources: Vec::new(),
     };
     let prefix = plan.launcher.worker_prefix();
     let mut process = WorkerProcess::start(job, prefix, &pool.lobby, address).await?;

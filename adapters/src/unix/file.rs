@@ -38,6 +38,10 @@ pub fn is_executable(metadata: &Metadata) -> bool {
     metadata.is_file() && mode(metadata) & 0o111 != 0
 }
 
+pub fn has_other_links(metadata: &Metadata) -> bool {
+    metadata.nlink() > 1
+}
+
 /// Whether this user can write no more to the disk that holds `path`.
 pub fn is_disk_full(path: &Path) -> bool {
     nix::sys::statvfs::statvfs(path).is_ok_and(|disk| {

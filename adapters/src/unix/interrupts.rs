@@ -10,6 +10,9 @@ pub struct Interrupts {
 }
 
 impl Interrupts {
+    /// The number of the signal that Ctrl-C sends.
+    pub const CTRL_C: u8 = SignalKind::interrupt().as_raw_value() as u8;
+
     /// From now on these signals no longer end the process.
     pub fn listen() -> io::Result<Self> {
         Ok(Self {

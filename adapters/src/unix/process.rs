@@ -134,6 +134,20 @@ impl Drop for Process {
     }
 }
 
+/// Ctrl-C does not reach the command, and nothing ends it when pfail dies.
+pub fn shield_from_terminal(command: &mut Command) {
+    command.process_group(0);
+}
+
+/// Who runs pfail, as a scheduler knows them.
+pub fn user_name() -> String {
+    let id = nix::unistd::geteuid();
+    let user = nix::unistd::User::from_uid(id).ok().flatten();
+    let name = user.map(|user| user.name);
+    name.or_else(|| std::env::var("USER").ok())
+        .unwrap_or_else(|| id.to_string())
+}
+
 /// `word` as the shell must see it. A plain start stays bare, so `NAME=a b` remains an assignment.
 pub fn quoted(word: &OsStr) -> OsString {
     let is_plain = |byte: &&u8| byte.is_ascii_alphanumeric() || b"_-+./=:,".contains(byte);

@@ -4,7 +4,7 @@ mod probe;
 
 use pfail_adapters::Reading;
 
-use super::run::coordinate;
+use super::run::{Manner, coordinate};
 use super::study_args::StudyArgs;
 use super::{Error, terminal};
 use crate::coordinator::{Ledger, WorkFolder};
@@ -75,8 +75,13 @@ impl Args {
                 (wants_probe && is_sound).then(|| Probe::run(model, &asked, &medians, dimension));
             Ok((medians, probe.transpose()?))
         };
+        study.execution.launcher.spare_earlier_jobs();
+        let manner = Manner {
+            retry_failed: true,
+            detach: false,
+        };
         let (found, ledger) =
-            coordinate(&study.without_budget(), &folder, true, &mut |_| {}, work)?;
+            coordinate(&study.without_budget(), &folder, manner, &mut |_| {}, work)?;
         let (medians, probe) = found.unwrap_or_default();
 
         terminal::print(&outputs(study, &ledger))?;

@@ -21,6 +21,7 @@ const EXAMPLES: &[Example] = examples! {
     "sap2000": "study.toml", "column.s2k";
     "dakota": "study.toml", "driver.sh", "dakota.in";
     "chain": "study.toml", "column.s2k", "wind.sh";
+    "cluster": "study.toml", "column.s2k";
 };
 
 pub(super) fn names() -> impl Iterator<Item = &'static str> {

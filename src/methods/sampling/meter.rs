@@ -107,6 +107,10 @@ impl Model for Meter<'_> {
         self.model.anticipate(points, self.asked(wanted));
     }
 
+    fn commit(&mut self, is_sure: bool) {
+        self.model.commit(is_sure);
+    }
+
     fn expect(&mut self, evaluations: u64) {
         self.model.expect(evaluations);
     }

@@ -140,6 +140,10 @@ impl Program {
         }
     }
 
+    pub(super) fn sources(&self) -> &[Source] {
+        &self.sources
+    }
+
     /// Fails if a file that it names no longer matches the fingerprint. The number grows when one
     /// was saved again with the same contents, and so may have had others in between.
     pub fn revision(&self) -> Result<u64, Failure> {
@@ -147,7 +151,7 @@ impl Program {
     }
 }
 
-pub(super) fn own_path() -> Result<PathBuf, String> {
+pub(crate) fn own_path() -> Result<PathBuf, String> {
     std::env::current_exe().map_err(|error| format!("cannot find pfail's own program: {error}"))
 }
 

@@ -109,6 +109,10 @@ impl Model {
         Ok(())
     }
 
+    pub fn sources(&self) -> &[Source] {
+        &self.in_place
+    }
+
     /// See [`super::Program::revision`].
     pub fn revision(&self) -> Result<u64, Failure> {
         for entry in self.files.values() {

@@ -1,27 +1,242 @@
-//! Runs jobs through a batch scheduler.
+//! Runs jobs through a batch scheduler, and takes over what an earlier pfail left with one.
+//!
+//! A run gets a folder with an order in it ([`run_folder`]). The [`driver`] gathers such runs into
+//! arrays ([`batch`]), whose tasks call `pfail task` on a node ([`task`]). Results travel through
+//! the shared file system alone; the queue is consulted only to learn that none will come.
 
-use std::path::Path;
-use std::sync::Arc;
+mod allocation;
+mod batch;
+mod config;
+mod driver;
+mod leftovers;
+mod run_folder;
+mod scheduler;
+mod script;
+mod task;
 
-use serde::Deserialize;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
-use super::Launcher;
-use crate::ConfigError;
+use async_trait::async_trait;
+use tokio::sync::RwLock;
+use tokio_util::sync::CancellationToken;
 
-/// The values of `launcher` that this module serves.
+pub use self::config::ClusterConfig;
+use self::driver::{Remote, Site};
+pub use self::leftovers::{Cancelled, Leftovers, cancel, survey};
+pub use self::task::run_task;
+use super::{Backlog, Ending, Exit, Finished, Job, Launcher, Prepare, local};
+use crate::files;
+use crate::{Cause, ConfigError, Failure};
+
+/// The values of `launcher` that name a scheduler.
 pub const NAMES: &[&str] = &["slurm", "sge", "pbs", "lsf"];
 
-/// The keys of `[execution]` other than `jobs` and `launcher`.
-#[derive(Clone, Debug, Default, Deserialize, schemars::JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct ClusterConfig {}
+/// A run that is lost this often stops the analysis.
+const MOST_STRIKES: u32 = 6;
+const LOG_LINES_SHOWN: usize = 8;
 
-/// Starts nothing and writes nothing until the first job. `work_dir` is absolute.
+/// Starts nothing and writes nothing until the first job. `work_dir` is absolute. `name` may be
+/// `local` too, since a study can come home with runs that a scheduler has made for it.
 pub fn launcher(
-    _name: &str,
-    _config: &ClusterConfig,
-    _jobs: usize,
-    _work_dir: &Path,
+    name: &str,
+    config: &ClusterConfig,
+    jobs: usize,
+    work_dir: &Path,
 ) -> Result<Arc<dyn Launcher>, ConfigError> {
-    todo!()
+    let config = config.checked()?;
+    let in_allocation = name == "slurm" && config.use_allocation() && allocation::is_inside();
+    Ok(Arc::new(Cluster {
+        site: Site {
+            scheduler: scheduler::named(name).filter(|_| !in_allocation),
+            config,
+            jobs,
+            work_dir: work_dir.to_owned(),
+        },
+        in_allocation,
+        local: local::launcher(),
+        remote: OnceLock::new(),
+        is_trial: AtomicBool::new(false),
+        stop: CancellationToken::new(),
+        steps: RwLock::new(()),
+    }))
+}
+
+struct Cluster {
+    site: Site,
+    in_allocation: bool,
+    local: Arc<dyn Launcher>,
+    /// `None` inside when no scheduler is involved.
+    remote: OnceLock<Result<Option<Remote>, String>>,
+    is_trial: AtomicBool,
+    stop: CancellationToken,
+    /// Each `srun` holds it for reading, so that shutting down can wait for them all.
+    steps: RwLock<()>,
+}
+
+/// What became of one attempt at a run.
+#[derive(Debug)]
+enum Reply {
+    Finished(Finished),
+    /// No result will come, through no fault of the point.
+    Again {
+        why: String,
+        strikes: u32,
+    },
+    /// Its task hit a limit, which the runs before it may have used up.
+    AgainAlone,
+    Failed(String),
+    Interrupted,
+}
+
+impl Reply {
+    fn finished(folder: &Path, exit: Exit, duration: Option<Duration>) -> Self {
+        Self::Finished(Finished {
+            folder: folder.to_owned(),
+            exit,
+            duration,
+        })
+    }
+
+    fn lost(why: String) -> Self {
+        Self::Again { why, strikes: 1 }
+    }
+
+    /// For a run that was given up by choice.
+    fn withdrawn() -> Self {
+        let why = String::new();
+        Self::Again { why, strikes: 0 }
+    }
+
+    fn disturbed() -> Self {
+        Self::Again {
+            why: "a file that the command names was saved while the solver ran".to_owned(),
+            strikes: MOST_STRIKES / 3,
+        }
+    }
+}
+
+fn with_log(why: &str, log: &str) -> String {
+    let lines = Vec::from_iter(log.lines().filter(|line| !line.trim().is_empty()));
+    match &lines[lines.len().saturating_sub(LOG_LINES_SHOWN)..] {
+        [] => why.to_owned(),
+        last => format!("{why}\nits log ends:{}", files::quote(last.iter().copied())),
+    }
+}
+
+impl Cluster {
+    fn remote(&self) -> Result<Option<&Remote>, Failure> {
+        let is_trial = self.is_trial.load(Ordering::Relaxed);
+        match self
+            .remote
+            .get_or_init(|| Remote::start(&self.site, is_trial))
+        {
+            Ok(remote) => Ok(remote.as_ref()),
+            Err(why) => Err(Failure::new(Cause::Environment, why)),
+        }
+    }
+
+    fn started(&self) -> Option<&Remote> {
+        self.remote.get()?.as_ref().ok()?.as_ref()
+    }
+
+    async fn attempt(
+        &self,
+        job: &Job,
+        prepare: Prepare<'_>,
+        alone: bool,
+    ) -> Result<Reply, Failure> {
+        let remote = self.remote()?;
+        if let Some(remote) = remote
+            && let Some(reply) = remote.adopt(job).await
+        {
+            return Ok(reply);
+        }
+        match (remote, self.site.scheduler) {
+            (Some(remote), Some(_)) => remote.submit(job, prepare, alone).await,
+            _ if self.in_allocation => {
+                let _step = self.steps.read().await;
+                let folder = run_folder::create(job, prepare)?;
+                Ok(allocation::execute(&self.site.config, &folder, &self.stop).await)
+            }
+            _ => self.local.launch(job, prepare).await.map(Reply::Finished),
+        }
+    }
+}
+
+#[async_trait]
+impl Launcher for Cluster {
+    async fn launch(&self, job: &Job, prepare: Prepare<'_>) -> Result<Finished, Failure> {
+        let (mut total, mut alone) = (0, false);
+        while !self.stop.is_cancelled() {
+            match self.attempt(job, prepare, alone).await? {
+                Reply::Finished(finished) => return Ok(finished),
+                Reply::Again { why, strikes } if total + strikes >= MOST_STRIKES => {
+                    let message = format!("a run gave no result again and again: {why}");
+                    return Err(Failure::new(Cause::Environment, message));
+                }
+                Reply::Again { strikes, .. } => total += strikes,
+                Reply::AgainAlone => alone = true,
+                Reply::Failed(why) => return Err(Failure::new(Cause::Environment, why)),
+                Reply::Interrupted => break,
+            }
+        }
+        Err(Failure::interrupted())
+    }
+
+    fn requests_per_job(&self) -> usize {
+        let Site { config, jobs, .. } = &self.site;
+        match self.site.scheduler {
+            Some(_) => (config.submit_limit(*jobs) * config.pack())
+                .div_ceil(*jobs)
+                .max(2),
+            None => 1,
+        }
+    }
+
+    fn worker_prefix(&self) -> Vec<OsString> {
+        match self.in_allocation {
+            true => allocation::prefix(&self.site.config),
+            false => Vec::new(),
+        }
+    }
+
+    fn spare_earlier_jobs(&self) {
+        self.is_trial.store(true, Ordering::Relaxed);
+    }
+
+    fn backlog(&self) -> Option<Backlog> {
+        self.site.scheduler?;
+        Some(self.started().map(Remote::backlog).unwrap_or_default())
+    }
+
+    fn only_waits(&self) -> bool {
+        self.started().is_some_and(Remote::only_waits)
+    }
+
+    fn job_script(&self) -> Option<Result<String, Failure>> {
+        if self.in_allocation {
+            let words = self.worker_prefix().into_iter();
+            let words = Vec::from_iter(words.map(|word| crate::unix::quoted(&word)));
+            let line = PathBuf::from(words.join(" ".as_ref()));
+            let text = format!("{} pfail task RUN-FOLDER\n", line.display());
+            return Some(Ok(text));
+        }
+        let script = self.site.sample_script(self.site.scheduler?);
+        Some(script.map_err(|why| Failure::new(Cause::Environment, why)))
+    }
+
+    async fn shut_down(&self, ending: Ending) {
+        self.stop.cancel();
+        let remote = async {
+            if let Some(remote) = self.started() {
+                remote.shut_down(ending).await;
+            }
+        };
+        let steps = async { drop(self.steps.write().await) };
+        tokio::join!(remote, steps, self.local.shut_down(ending));
+    }
 }

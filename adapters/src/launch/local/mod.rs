@@ -30,13 +30,12 @@ const IN_USE: &str = ".running-";
 const PATROL: Duration = Duration::from_millis(250);
 
 pub fn launcher() -> Arc<dyn Launcher> {
-    Arc::new(Local {
-        suffix: format!("{IN_USE}{:08x}-", rand::random::<u32>()),
-        launches: AtomicU64::new(0),
-        tidied: Once::new(),
-        stop: CancellationToken::new(),
-        active: RwLock::new(()),
-    })
+    Arc::new(Local::new(CancellationToken::new()))
+}
+
+/// Executes `job` in its own folder, which is ready.
+pub(super) async fn execute_in_place(job: &Job, stop: CancellationToken) -> Result<Exit, Failure> {
+    Local::new(stop).execute(job, &job.folder).await
 }
 
 struct Local {
@@ -62,7 +61,11 @@ impl Launcher for Local {
             Err(failure) => Err(failure),
         };
         match exit {
-            Ok(exit) => Ok(Finished { folder, exit }),
+            Ok(exit) => Ok(Finished {
+                folder,
+                exit,
+                duration: None,
+            }),
             Err(failure) => {
                 // What stays is tidied by the next pfail.
                 let _ = fs::remove_dir_all(&folder);
@@ -78,6 +81,16 @@ impl Launcher for Local {
 }
 
 impl Local {
+    fn new(stop: CancellationToken) -> Self {
+        Self {
+            suffix: format!("{IN_USE}{:08x}-", rand::random::<u32>()),
+            launches: AtomicU64::new(0),
+            tidied: Once::new(),
+            stop,
+            active: RwLock::new(()),
+        }
+    }
+
     fn fresh_folder(&self, stem: &Path) -> Result<PathBuf, Failure> {
         let runs = stem.parent().unwrap_or(stem);
         self.tidied.call_once(|| Self::remove_abandoned(runs));

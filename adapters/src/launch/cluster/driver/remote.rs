@@ -1,0 +1,177 @@
+//! The launcher's end of the driver's thread.
+
+use std::collections::{HashMap, HashSet};
+use std::fs;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::time::Duration;
+
+use tokio::sync::oneshot;
+
+use super::super::batch::{Batch, RUNS_DIR};
+use super::super::scheduler::Client;
+use super::super::{Reply, run_folder};
+use super::{Driver, Followed, GATHER, Site};
+use crate::Failure;
+use crate::launch::{Backlog, Ending, Job, Prepare};
+
+const GATHER_STEPS: u32 = 4;
+
+/// A launch that waits for the run in `folder`.
+pub(super) struct Asker {
+    pub folder: PathBuf,
+    pub timeout: Option<Duration>,
+    /// Whether it needs a task to itself.
+    pub alone: bool,
+    pub reply: oneshot::Sender<Reply>,
+}
+
+impl Asker {
+    pub fn answer(self, reply: Reply) {
+        let _ = self.reply.send(reply);
+    }
+}
+
+pub(super) enum Message {
+    Submit(Asker),
+    Adopt(Asker),
+    ShutDown(Ending, oneshot::Sender<()>),
+}
+
+/// What each side shows the other.
+#[derive(Default)]
+pub(super) struct Board {
+    pub backlog: Backlog,
+    /// Launches that have sent a message, or are writing their folder to do so.
+    pub announced: u64,
+    /// What `announced` was when the launches last paused.
+    gathered: u64,
+    /// What `announced` was when the driver last had nothing to do but wait.
+    pub idle_at: Option<u64>,
+}
+
+impl Board {
+    /// Whether the driver has every request of a batch.
+    pub fn has_gathered(&self, received: u64) -> bool {
+        self.announced == received && self.gathered == received
+    }
+}
+
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub(in crate::launch::cluster) struct Remote {
+    messages: mpsc::Sender<Message>,
+    board: Arc<Mutex<Board>>,
+    client: Client,
+    /// The folders of earlier processes' runs, by [`Job::folder`].
+    inherited: Mutex<HashMap<PathBuf, PathBuf>>,
+}
+
+impl Remote {
+    /// `None` when there is nothing to submit to and nothing to take over.
+    pub fn start(site: &Site, is_trial: bool) -> Result<Option<Self>, String> {
+        let (mut batches, mut inherited) = (Vec::new(), HashMap::new());
+        for batch in Batch::all(&site.work_dir)? {
+            let seats = batch.open_seats();
+            for seat in &seats {
+                inherited.extend(run_folder::stem(&seat.folder).zip(Some(seat.folder.clone())));
+            }
+            match seats.is_empty() {
+                true => batch.remove(),
+                false => batches.push(Followed::new(batch, seats, true)),
+            }
+        }
+        remove_unsubmitted(site, &batches);
+        if site.scheduler.is_none() && batches.is_empty() {
+            return Ok(None);
+        }
+        let (messages, inbox) = mpsc::channel();
+        let remote = Self {
+            messages,
+            board: Arc::default(),
+            client: Client::default(),
+            inherited: Mutex::new(inherited),
+        };
+        let (client, board) = (remote.client.clone(), remote.board.clone());
+        let driver = Driver::new(site.clone(), client, board, batches, is_trial);
+        let thread = std::thread::Builder::new().name("scheduler".to_owned());
+        let started = thread.spawn(move || driver.run(&inbox));
+        started.map_err(|error| format!("cannot start a thread: {error}"))?;
+        Ok(Some(remote))
+    }
+
+    /// `None` if no earlier process has left this run.
+    pub async fn adopt(&self, job: &Job) -> Option<Reply> {
+        let folder = lock(&self.inherited).remove(&job.folder)?;
+        lock(&self.board).announced += 1;
+        Some(self.ask(Message::Adopt, job, folder, false).await)
+    }
+
+    pub async fn submit(
+        &self,
+        job: &Job,
+        prepare: Prepare<'_>,
+        alone: bool,
+    ) -> Result<Reply, Failure> {
+        lock(&self.board).announced += 1;
+        let folder = run_folder::create(job, prepare);
+        let folder = folder.inspect_err(|_| lock(&self.board).announced -= 1)?;
+        Ok(self.ask(Message::Submit, job, folder, alone).await)
+    }
+
+    async fn ask(
+        &self,
+        kind: fn(Asker) -> Message,
+        job: &Job,
+        folder: PathBuf,
+        alone: bool,
+    ) -> Reply {
+        let (reply, answer) = oneshot::channel();
+        let _ = self.messages.send(kind(Asker {
+            folder,
+            timeout: job.timeout,
+            alone,
+            reply,
+        }));
+        // Timed on the launches' own thread and in steps, so that a stall of that thread does not
+        // look like the end of the batch.
+        let number = lock(&self.board).announced;
+        for _ in 0..GATHER_STEPS {
+            tokio::time::sleep(GATHER / GATHER_STEPS).await;
+        }
+        if lock(&self.board).announced == number {
+            lock(&self.board).gathered = number;
+        }
+        answer.await.unwrap_or(Reply::Interrupted)
+    }
+
+    pub fn backlog(&self) -> Backlog {
+        lock(&self.board).backlog
+    }
+
+    pub fn only_waits(&self) -> bool {
+        let board = lock(&self.board);
+        board.idle_at == Some(board.announced)
+    }
+
+    pub async fn shut_down(&self, ending: Ending) {
+        let (done, ended) = oneshot::channel();
+        let _ = self.messages.send(Message::ShutDown(ending, done));
+        self.client.stop.cancel();
+        let _ = ended.await;
+    }
+}
+
+/// Removes the folders that were written for an array that never came about.
+fn remove_unsubmitted(site: &Site, batches: &[Followed]) {
+    let runs = batches.iter().flat_map(|followed| &followed.runs);
+    let known: HashSet<_> = runs.map(|run| &run.seat.folder).collect();
+    let entries = fs::read_dir(site.work_dir.join(RUNS_DIR)).into_iter();
+    for folder in entries.flatten().flatten().map(|entry| entry.path()) {
+        if run_folder::stem(&folder).is_some() && !known.contains(&folder) {
+            let _ = fs::remove_dir_all(folder);
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! What is known of one run that is with a scheduler.
+
+use std::fs;
+use std::time::{Duration, Instant};
+
+use super::super::Reply;
+use super::super::batch::{Batch, Seat};
+use super::super::run_folder::Marker;
+use super::{Asker, Site};
+use crate::launch::Exit;
+use crate::unix;
+
+pub(super) enum Stage {
+    Queued,
+    Started,
+    /// With when the marker was first seen.
+    Ended(Marker, Instant),
+}
+
+pub(super) struct Run {
+    pub seat: Seat,
+    pub stage: Stage,
+    pub asker: Option<Asker>,
+    pub doubt: Option<Doubt>,
+}
+
+/// Since when the queue has said that the run will not finish, and its task has been silent.
+pub(super) struct Doubt {
+    since: Instant,
+    answers: u32,
+    pulse: Vec<u8>,
+}
+
+/// A solver that the scheduler kills can fail in any way. If its task went on to another run,
+/// only a signal is suspect.
+pub(super) fn may_be_schedulers_doing(batch: &Batch, seat: &Seat, exit: &Exit) -> bool {
+    const SIGNALLED: i32 = 128;
+    let signal = match *exit {
+        Exit::Code { code, .. } => code.saturating_sub(SIGNALLED),
+        Exit::Signal { signal, .. } => signal,
+        _ => return false,
+    };
+    unix::is_outside_signal(signal) || batch.is_last_of_its_task(seat)
+}
+
+impl Run {
+    pub fn has_ended(&self) -> bool {
+        matches!(self.stage, Stage::Ended(..))
+    }
+
+    pub fn look_for_marker(&mut self) -> bool {
+        if let Some(marker) = Marker::read(&self.seat.folder) {
+            (self.stage, self.doubt) = (Stage::Ended(marker, Instant::now()), None);
+        }
+        self.has_ended()
+    }
+
+    /// Whether it has not started, and now never will.
+    pub fn take_back(&mut self, batch: &Batch) -> bool {
+        if !matches!(self.stage, Stage::Queued) {
+            return false;
+        }
+        match batch.claim(&self.seat) {
+            Ok(false) => {
+                (self.stage, self.doubt) = (Stage::Started, None);
+                false
+            }
+            Ok(true) => true,
+            // Without the batch's folder no task can claim it either.
+            Err(_) => !batch.folder.exists(),
+        }
+    }
+
+    /// `None` while its files are on their way.
+    pub fn hand_over(&self, exit: &Exit, site: &Site, is_inherited: bool) -> Option<Reply> {
+        let (Stage::Ended(marker, seen), folder) = (&self.stage, &self.seat.folder) else {
+            return None;
+        };
+        match marker.late_file(folder) {
+            None => Some(Reply::finished(folder, exit.clone(), Some(marker.duration))),
+            Some(_) if seen.elapsed() < site.config.grace() => None,
+            Some(file) if is_inherited => Some(Reply::lost(format!("{file} never arrived"))),
+            Some(file) => Some(Reply::Failed(format!(
+                "a run has finished, but {} is still missing or incomplete on this machine; if \
+                 the file system is that slow, raise `grace`",
+                folder.join(file).display()
+            ))),
+        }
+    }
+
+    /// Counts one more bad answer. Tells whether there were enough, for long enough, without a
+    /// sign of life from the task.
+    pub fn is_beyond_doubt(&mut self, batch: &Batch, answers: u32, patience: Duration) -> bool {
+        let pulse = fs::read(batch.claim_path(&self.seat)).unwrap_or_default();
+        self.doubt.take_if(|doubt| doubt.pulse != pulse);
+        let doubt = self.doubt.get_or_insert_with(|| Doubt {
+            since: Instant::now(),
+            answers: 0,
+            pulse,
+        });
+        doubt.answers += 1;
+        doubt.answers >= answers && doubt.since.elapsed() >= patience
+    }
+}

@@ -1,0 +1,156 @@
+//! OpenPBS and PBS Professional. Torque's commands have the same names, but other options.
+
+use super::{
+    Array, Client, ClusterConfig, Entry, Handle, Limit, SCRIPT_FILE, Scheduler, State, clock,
+    option, ranges, setting, words,
+};
+
+pub(super) struct Pbs;
+
+impl Scheduler for Pbs {
+    fn name(&self) -> &'static str {
+        "pbs"
+    }
+
+    fn task_variable(&self) -> &'static str {
+        "PBS_ARRAY_INDEX"
+    }
+
+    fn submit_command(&self, array: &Array, config: &ClusterConfig) -> Vec<String> {
+        // An array must be rerunnable.
+        let mut command = words(&["qsub", "-V", "-r", "y", "-S", array.shell]);
+        command.extend(option("-q", config.partition.as_ref()));
+        command.extend(option("-A", config.account.as_ref()));
+        let memory = config.megabytes().map(|size| format!(":mem={size}mb"));
+        let select = (config.cores.is_some() || memory.is_some()).then(|| {
+            let cores = config.cores.unwrap_or(1);
+            format!("select=1:ncpus={cores}{}", memory.unwrap_or_default())
+        });
+        let time = array.seconds.map(|it| format!("walltime={}", clock(it)));
+        let licences = config.licences.iter();
+        let licences = licences.map(|(name, count)| format!("{name}={count}"));
+        for resource in select.into_iter().chain(time).chain(licences) {
+            command.extend(option("-l", Some(resource)));
+        }
+        command.extend(config.flags.iter().cloned());
+        // An array needs two tasks.
+        let log = if array.tasks > 1 {
+            let throttle = (array.throttle < array.tasks).then(|| format!("%{}", array.throttle));
+            let range = format!("1-{}{}", array.tasks, throttle.unwrap_or_default());
+            command.extend(option("-J", Some(range)));
+            "^array_index^.log"
+        } else {
+            "1.log"
+        };
+        command.extend(words(&[
+            "-N",
+            array.name,
+            "-j",
+            "oe",
+            "-o",
+            log,
+            SCRIPT_FILE,
+        ]));
+        command
+    }
+
+    /// `12[].server`, or `12.server`.
+    fn job_id(&self, printed: &str) -> Option<String> {
+        let is_id = |line: &&str| {
+            line.starts_with(|c: char| c.is_ascii_digit()) && !line.contains(char::is_whitespace)
+        };
+        let id = printed.lines().map(str::trim).rfind(is_id);
+        id.map(str::to_owned)
+    }
+
+    fn list(&self, client: &Client, arrays: &[Handle]) -> Result<Vec<Entry>, String> {
+        let mut ids = Vec::new();
+        for array in arrays {
+            match array.id {
+                Some(id) => ids.push(id.to_owned()),
+                None => ids.extend(self.job_id(&client.ask(&["qselect", "-N", array.name])?)),
+            }
+        }
+        if ids.is_empty() {
+            return Ok(Vec::new());
+        }
+        let printed = client.run(&[words(&["qstat", "-f", "-t"]), ids].concat())?;
+        // It fails if one of the jobs has ended, and lists the others all the same.
+        let is_ended =
+            |line: &str| line.contains("Unknown Job Id") || line.contains("has finished");
+        let complaints = printed.stderr.trim();
+        match printed.code {
+            Some(0) => Ok(entries(&printed.stdout)),
+            Some(_) if !complaints.is_empty() && complaints.lines().all(is_ended) => {
+                Ok(entries(&printed.stdout))
+            }
+            _ => Err(printed.complaint()),
+        }
+    }
+
+    fn cancel_command(&self, id: &str, tasks: &[usize]) -> Vec<String> {
+        let mut command = words(&["qdel"]);
+        command.extend(tasks.is_empty().then(|| id.to_owned()));
+        let of_task = |task: &usize| id.replace("[]", &format!("[{task}]"));
+        command.extend(tasks.iter().map(of_task));
+        command
+    }
+
+    fn array_limit(&self, client: &Client) -> Option<usize> {
+        setting(client, &["qstat", "-B", "-f"], "max_array_size")
+    }
+
+    fn limit_hit(&self, _: &Client, _: &str, _: usize, log: &str) -> Option<Limit> {
+        log.lines().find_map(|line| {
+            let (_, why) = line.split_once("PBS: job killed: ")?;
+            match why.split_whitespace().next()? {
+                "walltime" | "cput" => Some(Limit::Time),
+                "mem" | "vmem" => Some(Limit::Memory),
+                _ => None,
+            }
+        })
+    }
+}
+
+pub(super) fn entries(printed: &str) -> Vec<Entry> {
+    let entry = |job: &str| {
+        let field = |key: &str| {
+            let mut lines = job.lines().filter_map(|line| line.split_once(" = "));
+            lines.find_map(|(name, value)| (name.trim() == key).then(|| value.trim()))
+        };
+        let id = job.lines().next()?.trim();
+        let index = id.split(['[', ']']).nth(1);
+        let comment = field("comment").unwrap_or_default();
+        let is_hopeless =
+            ["Can Never Run", "too many failed attempts"].map(|it| comment.contains(it));
+        let state = match field("job_state")? {
+            "Q" | "H" | "W" if is_hopeless.contains(&true) => State::Stuck(comment.to_owned()),
+            "H" => State::Queued(Some("held".to_owned())),
+            "Q" | "W" | "T" => State::Queued(None),
+            "F" | "X" => State::Over,
+            _ => State::Running,
+        };
+        let tasks = match (index, &state) {
+            (None, _) => vec![(1, 1)],
+            // The reason that no task can start is given for the array alone.
+            (Some(""), State::Stuck(_)) => vec![(1, usize::MAX)],
+            (Some(index), _) => ranges(index),
+        };
+        Some(Entry {
+            name: field("Job_Name")?.to_owned(),
+            id: match index {
+                Some(index) => id.replace(&format!("[{index}]"), "[]"),
+                None => id.to_owned(),
+            },
+            tasks,
+            state,
+        })
+    };
+    // A long value continues after a tab.
+    let joined = format!("\n{printed}").replace("\n\t", "");
+    joined
+        .split("\nJob Id:")
+        .skip(1)
+        .filter_map(entry)
+        .collect()
+}
