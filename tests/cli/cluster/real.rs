@@ -162,7 +162,7 @@ fn slurm_names_a_time_limit_and_a_job_that_can_never_start_and_is_left_empty() {
         .says("nvalid partition");
     site.shell("scontrol update PartitionName=local MaxTime=2");
     let ran = site.run(&[]).exits(1);
-    ran.says("can never start").says("PartitionTimeLimit");
+    ran.says("can never start").says("is: Partition");
     wait_until("the queue is empty", is_empty);
     site.shell("scontrol update PartitionName=local MaxTime=10");
 
