@@ -3,6 +3,7 @@
 //! options and list it in its family's `METHODS`.
 
 pub(crate) mod auto;
+pub(crate) mod confidence;
 pub(crate) mod design_point;
 mod model;
 mod outcome;

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use super::confidence::{ConfidenceBounds, Tail};
 use super::sampling::Failures;
+use super::system::CutSets;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -22,6 +24,9 @@ pub(crate) struct Outcome {
     pub design_points: Vec<DesignPoint>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub cdf: Vec<CdfPoint>,
+    /// Where the moments of variables are uncertain.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub confidence_bounds: Option<ConfidenceBounds>,
     /// By variable.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub sensitivities: IndexMap<String, Sensitivity>,
@@ -38,6 +43,12 @@ pub(crate) struct Outcome {
     /// A sample of the failure domain, for reweighting. It is no part of the result.
     #[serde(skip)]
     pub failures: Option<Arc<Failures>>,
+    /// The failure domain to first order, for the same purpose.
+    #[serde(skip)]
+    pub planes: Option<CutSets>,
+    /// Likewise for the levels of `cdf`.
+    #[serde(skip)]
+    pub tails: Vec<Tail>,
     /// The method's own fields.
     #[serde(flatten)]
     pub details: serde_json::Map<String, serde_json::Value>,

@@ -2,6 +2,8 @@
 
 use serde::Deserialize;
 
+use super::confidence::Uncertain;
+use super::response::Fits;
 use crate::probability::Joint;
 
 #[derive(Clone, Debug)]
@@ -12,6 +14,10 @@ pub(crate) struct Problem {
     pub system: FaultTree,
     /// Set when the study has a `response`.
     pub levels: Option<Levels>,
+    /// The variables whose moments are themselves uncertain.
+    pub uncertain: Vec<Uncertain>,
+    /// Set when the study has `data` and the method takes it.
+    pub fits: Option<Fits>,
     pub seed: u64,
     pub max_evaluations: Option<u64>,
     pub on_failure: OnFailure,

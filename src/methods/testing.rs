@@ -10,6 +10,8 @@ pub(crate) fn problem(variables: Joint) -> Problem {
         limit_states: vec!["g".to_owned()],
         system: FaultTree::Event(0),
         levels: None,
+        uncertain: Vec::new(),
+        fits: None,
         seed: 1,
         max_evaluations: None,
         on_failure: OnFailure::Bound,

@@ -23,6 +23,7 @@ mod summary;
 mod tails;
 #[cfg(test)]
 mod tests;
+mod varied;
 
 pub(crate) use config::DistributionConfig;
 pub(crate) use joint::{Joint, JointError};

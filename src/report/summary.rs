@@ -25,6 +25,7 @@ pub(crate) fn render(answer: &Answer, units: &Units) -> String {
     }
     text += &tables::components(answer).to_text(usize::MAX);
     text += &tables::distribution(answer).to_text(usize::MAX);
+    text += &tables::confidence_bounds(answer).to_text(usize::MAX);
     text += &list("Notes", &answer.outcome.notes);
     text + &list(
         "Warnings",

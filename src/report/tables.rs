@@ -137,6 +137,31 @@ pub(super) fn distribution(answer: &Answer) -> Table {
     )
 }
 
+pub(super) fn confidence_bounds(answer: &Answer) -> Table {
+    let found = answer.outcome.confidence_bounds.as_ref();
+    let of_failure = found.and_then(|found| Some(("failure".to_owned(), found.pf?)));
+    let levels = found.into_iter().flat_map(|found| &found.cdf);
+    let levels = levels.map(|at| {
+        (
+            format!("response ≤ {}", significant(at.level, 5)),
+            at.bounds,
+        )
+    });
+    let rows = of_failure.into_iter().chain(levels).map(|(name, of)| {
+        vec![
+            name,
+            probability(of.median),
+            interval(of.bounds_90),
+            interval(of.bounds_95),
+        ]
+    });
+    Table::new(
+        "Confidence bounds, from uncertain means and standard deviations",
+        &["probability of", "median", "90% bounds", "95% bounds"],
+        rows,
+    )
+}
+
 pub(super) fn components(answer: &Answer) -> Table {
     let rows = answer.outcome.components.iter().map(|(name, component)| {
         vec![

@@ -5,6 +5,7 @@ use toml::Table;
 
 use super::file::FormulaText;
 use super::mistake::{Mistake, reword, take, unknown};
+use crate::methods::confidence::WithBounds;
 use crate::methods::{self, Entry, Levels, Method, OnFailure};
 
 const KEY: &[&str] = &["analysis"];
@@ -27,6 +28,8 @@ pub(super) struct Analysis {
     pub on_failure: OnFailure,
     pub response: Option<FormulaText>,
     pub levels: Option<Levels>,
+    /// The file of a method that takes `data`.
+    pub data: Option<String>,
     /// About the options that were ignored.
     pub notes: Vec<String>,
 }
@@ -44,9 +47,11 @@ impl Analysis {
         let response: Option<FormulaText> = take(KEY, &mut table, "response")?;
         let levels = take_levels(&mut table, response.is_some())?;
         let (options, notes) = own_options(entry, table)?;
+        let data = options.get("data").and_then(toml::Value::as_str);
         Ok(Self {
+            data: data.map(str::to_owned),
             method_name: entry.name,
-            method: parse_options(entry, options)?,
+            method: Box::new(WithBounds(parse_options(entry, options)?)),
             seed,
             max_evaluations,
             on_failure,

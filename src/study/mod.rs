@@ -1,6 +1,7 @@
 //! From a TOML file to a checked [`Study`], with errors that point into the file.
 
 mod analysis;
+mod data;
 mod execution;
 mod fault_tree;
 mod file;
@@ -10,6 +11,7 @@ mod order;
 mod schema;
 mod solvers;
 mod source;
+mod uncertainty;
 mod variables;
 
 use std::path::{Path, PathBuf};
@@ -27,6 +29,7 @@ use crate::coordinator::{Graph, Step};
 use crate::expr::{Formula, Names};
 use crate::methods::{FaultTree, Method, OnFailure, Problem, Warning};
 use analysis::Analysis;
+use data::Data;
 use file::{FormulaText, StudyFile};
 use mistake::Mistake;
 use variables::Variables;
@@ -99,12 +102,20 @@ impl Study {
         work_dir: PathBuf,
     ) -> Result<Self, Mistake> {
         let digest = digest(keys.clone());
-        let file: StudyFile = mistake::read(&[], keys, &[])?;
+        let mut file: StudyFile = mistake::read(&[], keys, &[])?;
+        let mut analysis = Analysis::new(std::mem::take(&mut file.analysis))?;
+        let data = analysis.data.as_ref();
+        let data = data
+            .map(|name| Data::read(name, study_dir, &file))
+            .transpose()?;
+        // The other methods make runs, which a column of data cannot stand in for.
+        if let (Some(data), "mv") = (&data, analysis.method_name) {
+            data.define_columns(&mut file)?;
+        }
         let names = names::collect(&file)?;
         let default_inputs: Vec<String> = file.variables.keys().cloned().collect();
         let variables = Variables::new(file.variables, &file.dependence.correlation)?;
         let execution = Execution::new(file.execution, &work_dir)?;
-        let mut analysis = Analysis::new(file.analysis)?;
 
         let mut steps = Vec::new();
         for (name, text) in &file.define {
@@ -152,9 +163,14 @@ impl Study {
             limit_states: limit_states.values().cloned().collect(),
             response,
         };
+        let limit_states: Vec<String> = limit_states.into_keys().collect();
         let problem = Problem {
+            fits: data
+                .map(|data| data.fits(&graph, &limit_states))
+                .transpose()?,
             variables: variables.joint,
-            limit_states: limit_states.into_keys().collect(),
+            uncertain: variables.uncertain,
+            limit_states,
             system,
             levels: analysis.levels,
             seed: analysis.seed,

@@ -17,10 +17,14 @@ pub(crate) fn schema() -> Value {
     let numbers =
         |help: &str| json!({ "description": help, "type": "array", "items": { "type": "number" } });
 
-    let variable = with_keys(
+    let mut variable = with_keys(
         DistributionConfig::json_schema(generator),
         json!({ "unit": text("Shown beside its values."), "description": text("Shown in the report.") }),
     );
+    for (name, help) in super::uncertainty::KEYS {
+        variable["properties"][name] =
+            json!({ "description": help, "type": "number", "minimum": 0 });
+    }
     let solver = |options: Schema, kinds: &[&str]| {
         let retries = json!({ "description": "Further attempts after a failed run.", "type": "integer", "minimum": 0 });
         with_keys(

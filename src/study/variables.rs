@@ -4,6 +4,8 @@ use indexmap::IndexMap;
 use toml::{Table, Value};
 
 use super::mistake::{Mistake, read, take};
+use super::uncertainty::{self, Given};
+use crate::methods::confidence::Uncertain;
 use crate::probability::Joint;
 
 /// What a study says about a random variable for the reader alone.
@@ -15,6 +17,7 @@ pub(crate) struct Label {
 
 pub(super) struct Variables {
     pub joint: Joint,
+    pub uncertain: Vec<Uncertain>,
     pub labels: IndexMap<String, Label>,
     pub constants: IndexMap<String, f64>,
 }
@@ -22,6 +25,7 @@ pub(super) struct Variables {
 impl Variables {
     pub fn new(table: Table, correlation: &[(String, String, f64)]) -> Result<Self, Mistake> {
         let mut distributions = IndexMap::new();
+        let mut doubts = Vec::new();
         let mut labels = IndexMap::new();
         let mut constants = IndexMap::new();
         for (name, value) in table {
@@ -38,7 +42,10 @@ impl Variables {
                         unit: take(&key, &mut table, "unit")?,
                         description: take(&key, &mut table, "description")?,
                     };
-                    let distribution = read(&key, table, &["unit", "description"])?;
+                    doubts.push(Given::take(&key, &mut table)?);
+                    let mut taken = vec!["unit", "description"];
+                    taken.extend(uncertainty::KEYS.map(|(name, _)| name));
+                    let distribution = read(&key, table, &taken)?;
                     distributions.insert(name.clone(), distribution);
                     labels.insert(name, label);
                 }
@@ -58,8 +65,12 @@ impl Variables {
                  x = { dist = \"normal\", mean = 1, std = 0.1 }",
             ));
         }
+        let joint = Joint::new(&distributions, &constants, correlation)?;
+        let doubts = doubts.iter().enumerate();
+        let uncertain = doubts.filter_map(|(axis, given)| given.resolve(&joint, axis).transpose());
         Ok(Self {
-            joint: Joint::new(&distributions, &constants, correlation)?,
+            uncertain: uncertain.collect::<Result<_, _>>()?,
+            joint,
             labels,
             constants,
         })

@@ -62,11 +62,23 @@ pub(crate) fn sensitivities<'a>(
     variables: &Joint,
     points: impl IntoIterator<Item = (&'a Point, f64)>,
 ) -> IndexMap<String, Sensitivity> {
+    let points = points.into_iter();
+    sensitivities_at(
+        variables,
+        points.map(|(point, slope)| (&point.u, &point.alpha, slope)),
+    )
+}
+
+/// The same for any points of a limit state, each with its normal towards failure.
+pub(crate) fn sensitivities_at<'a>(
+    variables: &Joint,
+    points: impl IntoIterator<Item = (&'a UPoint, &'a DVector<f64>, f64)>,
+) -> IndexMap<String, Sensitivity> {
     let points: Vec<_> = points
         .into_iter()
-        .map(|(point, slope)| {
-            let weights = influence(variables, &point.u, &point.alpha) * slope;
-            (variables.to_physical(&point.u), weights)
+        .map(|(u, alpha, slope)| {
+            let weights = influence(variables, u, alpha) * slope;
+            (variables.to_physical(u), weights)
         })
         .collect();
     let derivative = |axis: usize, by_mean: f64, by_std: f64| {

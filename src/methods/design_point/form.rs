@@ -6,8 +6,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::{HalfSpace, Point, Survey, multinormal, with_search_options};
-use crate::methods::{Halt, Method, Model, OptionError, Outcome, Problem, Stop};
+use super::survey::is_series;
+use super::{HalfSpace, Point, Search, Survey, multinormal, with_search_options};
+use crate::methods::{Halt, Method, Model, OptionError, Outcome, Problem, Stop, response, system};
 
 with_search_options! {
     /// The first-order reliability method.
@@ -16,37 +17,46 @@ with_search_options! {
 
 impl Method for Form {
     fn check(&self, problem: &Problem) -> Result<(), OptionError> {
-        Survey::check_series(problem, "form")?;
+        if !is_series(&problem.system) {
+            system::check(problem)?;
+        }
         self.search().check(problem)
     }
 
     fn typical_evaluations(&self, problem: &Problem) -> RangeInclusive<u64> {
-        self.search().typical_evaluations(problem)
+        response::typical_by_form(&self.search(), problem)
     }
 
     fn run(&self, problem: &Problem, model: &mut dyn Model) -> Result<Outcome, Halt> {
-        let survey = Survey::find(&self.search(), problem, model)?;
-        let mut outcome = survey.outcome(problem);
-        if outcome.stop == Stop::Converged {
-            series(&survey, problem, &mut outcome);
-        }
+        let search = self.search();
+        let failure = Problem {
+            levels: None,
+            ..problem.clone()
+        };
+        let mut outcome = if problem.limit_states.is_empty() {
+            Outcome::stopped(Stop::Converged)
+        } else if is_series(&problem.system) {
+            series(&search, &failure, model)?
+        } else {
+            system::first_order(&search, &failure, model)?
+        };
+        response::add_by_form(&search, problem, model, &mut outcome)?;
         Ok(outcome)
     }
 }
 
-/// The probability where failure is the union of the limit states.
-fn series(survey: &Survey, problem: &Problem, outcome: &mut Outcome) {
-    report_union(
-        &survey.cover(survey.points().map(Point::half_space)),
-        outcome,
-    );
-    outcome.sensitivities = survey.sensitivities(problem);
-    for mode in &survey.modes {
-        let warnings = mode.found.first_order_warnings.iter();
-        outcome
-            .warnings
-            .extend(warnings.map(|warning| mode.attribute(problem, warning)));
+/// Where failure is the union of the limit states.
+fn series(search: &Search, problem: &Problem, model: &mut dyn Model) -> Result<Outcome, Halt> {
+    let survey = Survey::find(search, problem, model)?;
+    let mut outcome = survey.outcome(problem);
+    if outcome.stop == Stop::Converged {
+        let cover = survey.cover(survey.points().map(Point::half_space));
+        report_union(&cover, &mut outcome);
+        outcome.sensitivities = survey.sensitivities(problem);
+        system::series_components(&survey, problem, &mut outcome);
+        survey.warn_of_curvature(problem, &mut outcome);
     }
+    Ok(outcome)
 }
 
 /// Sets `pf`, and with several half-spaces Ditlevsen's bounds on it.

@@ -28,7 +28,7 @@ mod survey;
 mod tests;
 mod univariate;
 
-pub(crate) use describe::{describe, sensitivities};
+pub(crate) use describe::{describe, sensitivities, sensitivities_at};
 pub(crate) use form::Form;
 pub(crate) use gradient::Tangent;
 pub(crate) use line::Line;

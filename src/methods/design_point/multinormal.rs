@@ -65,38 +65,67 @@ struct Bound {
     beta: f64,
 }
 
-pub(crate) fn intersection(spaces: &[HalfSpace]) -> f64 {
-    if spaces.iter().any(|space| space.beta == f64::INFINITY) {
-        return 0.0;
+/// An intersection of half-spaces, ready to be integrated.
+pub(crate) struct Intersection {
+    /// The direction in u of each variable of the integral.
+    axes: Vec<DVector<f64>>,
+    /// The bounds on each. `None` if a half-space is empty.
+    levels: Option<Vec<Vec<Bound>>>,
+}
+
+impl Intersection {
+    pub fn new(spaces: &[HalfSpace]) -> Self {
+        let mut axes = Vec::new();
+        let is_possible = spaces.iter().all(|space| space.beta != f64::INFINITY);
+        let levels = is_possible.then(|| factorise(spaces, &mut axes));
+        Self { axes, levels }
     }
-    let levels = factorise(spaces);
-    let nodes = if levels.len() <= 1 { 1 } else { NODES };
-    let steps = lattice_steps(levels.len());
-    let mut variables = Vec::with_capacity(levels.len());
-    let (mut sum, mut total) = (0.0, 0.0);
-    for node in 0..nodes {
-        // The first variable matters most, and gets even nodes that crowd towards both ends.
-        let first = (node as f64 + 0.5) / nodes as f64;
-        let weight = 1.0 - libm::cos(TAU * first);
-        let mut product = weight;
-        variables.clear();
-        for (level, (bounds, step)) in levels.iter().zip(&steps).enumerate() {
-            let place = match level {
-                0 => first - libm::sin(TAU * first) / TAU,
-                _ => (2.0 * ((node as f64 + 0.5) * step).fract() - 1.0).abs(),
-            };
-            let (low, high) = interval(bounds, &variables);
-            let (mass, variable) = confine(low, high, (level + 1 < levels.len()).then_some(place));
-            product *= mass;
-            if product == 0.0 {
-                break;
+
+    pub fn axes(&self) -> &[DVector<f64>] {
+        &self.axes
+    }
+
+    pub fn probability(&self, nodes: usize) -> f64 {
+        let nodes = if self.axes.len() <= 1 { 1 } else { nodes };
+        let mut sum = 0.0;
+        self.sweep(nodes, false, |_, weight, _| sum += weight);
+        sum
+    }
+
+    /// Visits the nodes that lie within: the number of each, its probability, and its place along
+    /// the axes. The last coordinate costs time and is zero unless `whole`.
+    pub fn sweep(&self, nodes: usize, whole: bool, mut visit: impl FnMut(usize, f64, &[f64])) {
+        let Some(levels) = &self.levels else { return };
+        let steps = lattice_steps(levels.len());
+        let mut variables = Vec::with_capacity(levels.len());
+        for node in 0..nodes {
+            // The first variable matters most, and gets even nodes that crowd towards both ends.
+            let first = (node as f64 + 0.5) / nodes as f64;
+            let mut product = (1.0 - libm::cos(TAU * first)) / nodes.max(2) as f64;
+            variables.clear();
+            for (level, (bounds, step)) in levels.iter().zip(&steps).enumerate() {
+                let place = match level {
+                    0 => first - libm::sin(TAU * first) / TAU,
+                    _ => (2.0 * ((node as f64 + 0.5) * step).fract() - 1.0).abs(),
+                };
+                let (low, high) = interval(bounds, &variables);
+                let is_needed = whole || level + 1 < levels.len();
+                let (mass, variable) = confine(low, high, is_needed.then_some(place));
+                product *= mass;
+                if product == 0.0 {
+                    break;
+                }
+                variables.push(variable);
             }
-            variables.push(variable);
+            if product != 0.0 {
+                visit(node, product, &variables);
+            }
         }
-        sum += product;
-        total += weight;
     }
-    sum / total
+}
+
+pub(crate) fn intersection(spaces: &[HalfSpace]) -> f64 {
+    Intersection::new(spaces).probability(NODES).min(1.0)
 }
 
 /// The sum of the parts that each half-space adds to the more likely ones.
@@ -115,16 +144,23 @@ pub(crate) fn union(spaces: &[HalfSpace]) -> f64 {
 /// Ditlevsen's (1979) bounds on the union, from the half-spaces and their pairs.
 pub(crate) fn ditlevsen_bounds(spaces: &[HalfSpace]) -> [f64; 2] {
     let spaces = most_likely_first(spaces);
+    bounds_from_pairs(spaces.len(), |earlier, later| match earlier == later {
+        true => spaces[later].probability(),
+        false => intersection(&[spaces[earlier].clone(), spaces[later].clone()]),
+    })
+}
+
+/// The same for any `count` events, given the probability that an earlier one and a later one, or
+/// one and itself, `both` occur.
+pub(crate) fn bounds_from_pairs(count: usize, both: impl Fn(usize, usize) -> f64) -> [f64; 2] {
     let (mut lower, mut upper) = (0.0, 0.0);
-    for (index, space) in spaces.iter().enumerate() {
-        let shared = spaces[..index]
-            .iter()
-            .map(|other| intersection(&[(*other).clone(), (*space).clone()]));
+    for later in 0..count {
+        let shared = (0..later).map(|earlier| both(earlier, later));
         let (sum, largest) = shared.fold((0.0, 0.0), |(sum, largest), both| {
             (sum + both, both.max(largest))
         });
-        lower += (space.probability() - sum).max(0.0);
-        upper += (space.probability() - largest).max(0.0);
+        lower += (both(later, later) - sum).max(0.0);
+        upper += (both(later, later) - largest).max(0.0);
     }
     [f64::min(lower, 1.0), f64::min(upper, 1.0)]
 }
@@ -148,7 +184,7 @@ fn most_likely_first(spaces: &[HalfSpace]) -> Vec<&HalfSpace> {
 }
 
 /// The bounds on each variable of the integral, by Gram-Schmidt on the normals.
-fn factorise(spaces: &[HalfSpace]) -> Vec<Vec<Bound>> {
+fn factorise(spaces: &[HalfSpace], axes: &mut Vec<DVector<f64>>) -> Vec<Vec<Bound>> {
     let binding = spaces.iter().filter(|space| space.beta > f64::NEG_INFINITY);
     let mut open: Vec<(DVector<f64>, Vec<f64>, f64)> = binding
         .map(|space| (space.alpha.clone(), Vec::new(), space.beta))
@@ -181,6 +217,7 @@ fn factorise(spaces: &[HalfSpace]) -> Vec<Vec<Bound>> {
         let (low, high) = interval(&bounds, &typical);
         typical.push(confine(low, high, Some(0.5)).1);
         levels.push(bounds);
+        axes.push(axis);
     }
 }
 

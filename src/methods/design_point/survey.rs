@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::{Found, HalfSpace, Iteration, Margin, Point, Search, multinormal};
+use crate::methods::system::CutSets;
 use crate::methods::{
     FaultTree, Halt, Model, OnFailure, OptionError, Outcome, Problem, Quantity, Stop, Warning,
 };
@@ -56,6 +57,16 @@ impl Mode {
         margin
     }
 
+    /// Half-spaces whose union is its failure domain to first order.
+    pub fn first_order_cover(&self) -> Vec<HalfSpace> {
+        self.cover(self.found.points.iter().map(Point::half_space).collect())
+    }
+
+    /// Its own probability of failure, by FORM.
+    pub fn probability(&self) -> f64 {
+        multinormal::union(&self.first_order_cover())
+    }
+
     /// Half-spaces whose union stands for its failure domain, given one for each design point.
     fn cover(&self, spaces: Vec<HalfSpace>) -> Vec<HalfSpace> {
         match &self.found.points[..] {
@@ -87,11 +98,14 @@ impl Survey {
     /// Refuses a study whose failure is not the union of its limit states.
     pub fn check_series(problem: &Problem, method: &str) -> Result<(), OptionError> {
         let message = if problem.limit_states.is_empty() {
-            format!("`{method}` needs a limit state, and the study has only a `response`")
+            format!(
+                "`{method}` needs a limit state, and the study has only a `response`; `form` and \
+                 `amv+` give its distribution"
+            )
         } else if !is_series(&problem.system) {
             format!(
-                "`{method}` takes one limit state, or several joined by `or`; use a sampling \
-                 method, such as `subset`, for this system"
+                "`{method}` takes one limit state, or several joined by `or`; use `form`, or a \
+                 sampling method such as `subset`, for this system"
             )
         } else {
             return Ok(());
@@ -117,6 +131,21 @@ impl Survey {
         self.modes
             .last()
             .map_or(Stop::Stalled, |mode| mode.found.stop)
+    }
+
+    pub fn mode(&self, limit_state: usize) -> Option<&Mode> {
+        let mut modes = self.modes.iter();
+        modes.find(|mode| mode.limit_state == limit_state)
+    }
+
+    /// For those who take the tangent planes for the limit states.
+    pub fn warn_of_curvature(&self, problem: &Problem, outcome: &mut Outcome) {
+        for mode in &self.modes {
+            let warnings = mode.found.first_order_warnings.iter();
+            outcome
+                .warnings
+                .extend(warnings.map(|warning| mode.attribute(problem, warning)));
+        }
     }
 
     /// Mode by mode.
@@ -171,6 +200,13 @@ impl Survey {
             .design_points
             .sort_by(|a, b| a.beta.abs().total_cmp(&b.beta.abs()));
         outcome.detail("iterations", rows);
+        let cover = self.modes.iter().flat_map(Mode::first_order_cover);
+        outcome.planes = Some(CutSets::union(cover.collect()));
+        if problem.levels.is_some() {
+            let note =
+                "This method ignores the `response`; `form` and `amv+` give its distribution.";
+            outcome.notes.push(note.to_owned());
+        }
         outcome
     }
 

@@ -8,6 +8,7 @@ use super::estimate::Probability;
 use super::meter::Meter;
 use super::sampler::{Pace, Sampler};
 use super::{Curve, Tally, Weights};
+use crate::methods::confidence::Reservoir;
 use crate::methods::{Halt, Model, Outcome, Pieces, Problem, Quantity, Values};
 use crate::probability::{UBatch, UPoint};
 
@@ -34,6 +35,7 @@ pub(super) struct Independent<'a, S> {
     pub pace: Pace,
     pub tally: Tally,
     curve: Option<Curve>,
+    reservoir: Option<Reservoir>,
 }
 
 impl<'a, S: Source> Independent<'a, S> {
@@ -46,6 +48,7 @@ impl<'a, S: Source> Independent<'a, S> {
             pace,
             tally,
             curve: problem.levels.clone().map(Curve::new),
+            reservoir: Reservoir::new(problem),
         }
     }
 
@@ -112,6 +115,11 @@ impl<S: Source> Sampler for Independent<'_, S> {
         taken.sort_by_key(|piece| piece.first);
         let mut responses = Vec::new();
         for piece in taken {
+            if let (Some(reservoir), Some(points)) = (&mut self.reservoir, &piece.points) {
+                for (row, response) in piece.responses.iter().enumerate() {
+                    reservoir.add(points.point(row), *response, 1.0);
+                }
+            }
             responses.extend(piece.responses);
             if let Some(tally) = piece.tally {
                 self.tally.merge(*tally);
@@ -143,6 +151,9 @@ impl<S: Source> Sampler for Independent<'_, S> {
         if let Some(curve) = &self.curve {
             curve.conclude(outcome);
         }
+        if let Some(reservoir) = &self.reservoir {
+            reservoir.conclude(outcome);
+        }
     }
 }
 
@@ -150,6 +161,8 @@ struct Piece {
     first: usize,
     tally: Option<Box<Tally>>,
     responses: Vec<f64>,
+    /// Only for the reservoir.
+    points: Option<UBatch>,
 }
 
 struct Block<'a, S> {
@@ -194,6 +207,7 @@ impl<S: Source> Pieces for Block<'_, S> {
                 first,
                 tally: tally.map(Box::new),
                 responses,
+                points: self.sampler.reservoir.as_ref().map(|_| points.clone()),
             };
             self.taken
                 .lock()

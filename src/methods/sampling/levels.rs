@@ -7,6 +7,7 @@ use nalgebra::DVector;
 
 use super::estimate::Probability;
 use super::meter::{Meter, Tail};
+use crate::methods::confidence::{self, Region};
 use crate::methods::design_point::Margin;
 use crate::methods::{CdfPoint, FaultTree, Halt, Levels, Model, Outcome, Problem, Quantity, Stop};
 use crate::probability::{UPoint, normal};
@@ -29,7 +30,7 @@ pub(super) fn typical(problem: &Problem, one: RangeInclusive<u64>) -> RangeInclu
 }
 
 /// The study's levels, or else the automatic probabilities.
-pub(super) fn wanted(levels: &Levels) -> Levels {
+pub(crate) fn wanted(levels: &Levels) -> Levels {
     if *levels == Levels::default() {
         Levels {
             values: Vec::new(),
@@ -78,6 +79,7 @@ pub(super) fn absorb(outcome: &mut Outcome, part: Result<Outcome, Halt>) -> Resu
         outcome.details.entry("response_moments").or_insert(moments);
     }
     outcome.warnings.extend(part.warnings);
+    outcome.tails.extend(part.tails);
     outcome.cdf.extend(part.cdf);
     outcome.cdf.sort_by(|a, b| a.level.total_cmp(&b.level));
     Ok(())
@@ -157,6 +159,13 @@ impl Tails<'_> {
         }
         if let (Some(value), Some(interval)) = (outcome.pf, outcome.interval) {
             outcome.cdf.push(point(tail, value, interval));
+            let sample = outcome.failures.clone();
+            let sample = sample.filter(|_| !self.problem.uncertain.is_empty());
+            outcome.tails.extend(sample.map(|sample| confidence::Tail {
+                level: tail.level,
+                is_upper: tail.is_upper,
+                region: Region::Sample(sample),
+            }));
         }
         Ok(outcome)
     }
@@ -235,6 +244,7 @@ impl Tails<'_> {
                     probability: wanted,
                     ..moved
                 }];
+                outcome.tails.iter_mut().for_each(|tail| tail.level = level);
                 return Ok(outcome);
             }
         }

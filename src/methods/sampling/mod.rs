@@ -35,6 +35,7 @@ mod subset;
 mod tests;
 
 pub(crate) use estimate::{Curve, Failures, Tally, Trial, Weights};
+pub(crate) use levels::wanted as wanted_levels;
 pub(crate) use reliable::reliably;
 
 use super::Entry;

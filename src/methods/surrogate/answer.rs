@@ -9,7 +9,7 @@ use super::doubt::relative_bound;
 use super::emulator::{Emulator, FailedRuns, Joint, Surrogate};
 use super::findings;
 use super::integral::{Integral, integrate};
-use super::levels::{self, Response};
+use super::levels::Response;
 use super::runs::Runs;
 use crate::methods::{OnFailure, Outcome, Problem, Stop};
 
@@ -142,11 +142,10 @@ impl Answer {
             outcome.components = findings::components(problem, surrogate, &self.integral, dice);
         }
         describe_shapes(&mut outcome, problem, emulator);
-        if problem.levels.is_some() {
-            let response = Response::fit(problem, runs, None, dice);
-            outcome.cdf = response
-                .map(|response| response.distribution(&levels::wanted(problem), dice))
-                .unwrap_or_default();
+        if problem.levels.is_some()
+            && let Some(response) = Response::fit(problem, runs, None, dice)
+        {
+            response.conclude(problem, dice, &mut outcome);
         }
         outcome
     }

@@ -13,7 +13,7 @@ use super::design::latin_hypercube;
 use super::dice::Dice;
 use super::doubt::relative_bound;
 use super::emulator::{Emulator, Surrogate};
-use super::levels::{self, Response};
+use super::levels::Response;
 use super::runs::{Event, Runs};
 use crate::methods::{Halt, Method, Model, OptionError, Outcome, Problem, Stop};
 
@@ -81,9 +81,10 @@ impl Method for Gp {
         if problem.limit_states.is_empty() {
             return Ok(Response::fit(problem, &runs, None, &mut dice).map_or_else(
                 answer::without_data,
-                |response| Outcome {
-                    cdf: response.distribution(&levels::wanted(problem), &mut dice),
-                    ..Outcome::stopped(stop)
+                |response| {
+                    let mut outcome = Outcome::stopped(stop);
+                    response.conclude(problem, &mut dice, &mut outcome);
+                    outcome
                 },
             ));
         }

@@ -1,12 +1,14 @@
 //! The distribution of a response, from a process fitted to the runs at hand.
 
 use super::dice::Dice;
+use super::findings;
 use super::integral::{Integral, integrate_function};
 use super::matrix::Matrix;
 use super::population::Population;
 use super::process::{Fitter, Process, Search, Space};
 use super::runs::{Event, Runs};
-use crate::methods::{CdfPoint, Levels, Problem};
+use crate::methods::confidence::{Region, Tail};
+use crate::methods::{CdfPoint, Levels, Outcome, Problem};
 
 const SAMPLING_ERROR: f64 = 0.01;
 
@@ -165,7 +167,28 @@ impl Response {
         )
     }
 
-    pub fn distribution(&self, levels: &Levels, dice: &mut Dice) -> Vec<CdfPoint> {
+    /// A sample of the lighter tail at `point`, if the study wants confidence bounds.
+    pub fn sample(&self, problem: &Problem, point: &CdfPoint, dice: &mut Dice) -> Option<Tail> {
+        problem.uncertain.first()?;
+        let (level, is_upper) = (point.level, point.probability > 0.5);
+        let warped = self.process.warped(level - self.pivot);
+        let tail = self.tail(warped, is_upper, 0.0, SAMPLING_ERROR, dice);
+        (tail.probability > 0.0).then(|| Tail {
+            level,
+            is_upper,
+            region: Region::Sample(findings::failures(&tail, tail.probability, dice).into()),
+        })
+    }
+
+    /// Writes the wanted points of the distribution.
+    pub fn conclude(&self, problem: &Problem, dice: &mut Dice, outcome: &mut Outcome) {
+        outcome.cdf = self.distribution(&wanted(problem), dice);
+        let points = outcome.cdf.iter();
+        outcome.tails =
+            Vec::from_iter(points.filter_map(|point| self.sample(problem, point, dice)));
+    }
+
+    fn distribution(&self, levels: &Levels, dice: &mut Dice) -> Vec<CdfPoint> {
         let mut cdf: Vec<CdfPoint> = levels
             .values
             .iter()

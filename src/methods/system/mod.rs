@@ -1,1 +1,171 @@
-//! Systems of limit states.
+//! System FORM: a fault tree as a union of cut sets, each linearised at its own joint design point
+//! (Hohenbichler and others 1987), and integrated as a multinormal probability.
+//!
+//! It costs a search for each limit state, and for each cut set that matters a run per member, or
+//! a few gradients where members are curved. It misleads where FORM does.
+
+mod cut_sets;
+mod joint_point;
+mod report;
+mod tree;
+
+use indexmap::IndexSet;
+
+pub(crate) use cut_sets::CutSets;
+pub(crate) use report::series_components;
+
+use self::joint_point::{Corner, Member, Trouble};
+use super::design_point::{Mode, Search, Survey};
+use super::{FaultTree, Halt, Model, OptionError, Outcome, Problem, Stop};
+
+/// A cut set with less than this share of the likeliest one's probability gets no runs.
+const NEGLIGIBLE: f64 = 1e-4;
+
+pub(crate) fn check(problem: &Problem) -> Result<(), OptionError> {
+    match tree::minimal_cut_sets(&problem.system) {
+        Some(_) => Ok(()),
+        None => Err(OptionError::new("method", too_many_cut_sets())),
+    }
+}
+
+fn too_many_cut_sets() -> String {
+    format!(
+        "`form` takes a system with up to {} minimal cut sets, and this one has more; use a \
+         sampling method, such as `subset`",
+        tree::MOST_CUT_SETS
+    )
+}
+
+/// The probability of any fault tree.
+pub(crate) fn first_order(
+    search: &Search,
+    problem: &Problem,
+    model: &mut dyn Model,
+) -> Result<Outcome, Halt> {
+    // Those that a sequence reaches only after a failure have no meaning at the origin.
+    let mut always_defined = IndexSet::new();
+    problem.system.margin(&mut |index| {
+        always_defined.insert(index);
+        1.0
+    });
+    let mut survey = Survey { modes: Vec::new() };
+    for limit_state in always_defined {
+        let mode = Mode::find(search, problem, model, limit_state)?;
+        survey.modes.push(mode);
+        if survey.stop() != Stop::Converged {
+            return Ok(survey.outcome(problem));
+        }
+    }
+    let mut outcome = survey.outcome(problem);
+    survey.warn_of_curvature(problem, &mut outcome);
+
+    let mut members = Vec::new();
+    let branches: Vec<FaultTree> = (0..problem.limit_states.len())
+        .map(|limit_state| branch(&survey, limit_state, &mut members))
+        .collect();
+    let Some(sets) = tree::minimal_cut_sets(&tree::grafted(&problem.system, &branches)) else {
+        outcome.stop = Stop::Limit;
+        outcome.warn("too-many-cut-sets", too_many_cut_sets() + ".");
+        return Ok(outcome);
+    };
+    let sets = sets.iter().map(|set| {
+        let members = set.iter().map(|&index| members[index].clone());
+        Corner::new(members.collect())
+    });
+    match settle_all(
+        sets.collect(),
+        search,
+        &survey,
+        problem,
+        model,
+        &mut outcome,
+    ) {
+        Ok(Some(corners)) => report::conclude(&corners, &survey, problem, &mut outcome),
+        Ok(None) => {}
+        Err(Halt::Budget) => outcome.stop = Stop::Budget,
+        Err(halt) => return Err(halt),
+    }
+    Ok(outcome)
+}
+
+/// A limit state's failure in terms of `members`, to which it adds one for each design point.
+fn branch(survey: &Survey, limit_state: usize, members: &mut Vec<Member>) -> FaultTree {
+    let points = survey.mode(limit_state).map(|mode| &mode.found.points[..]);
+    let planes: Vec<_> = match points {
+        Some(points) => points
+            .iter()
+            .map(|point| Some(point.half_space()))
+            .collect(),
+        None => vec![None],
+    };
+    // Where the origin fails, it is the safe regions that add up.
+    let needed = match points {
+        Some([nearest, ..]) if nearest.beta < 0.0 => planes.len(),
+        _ => 1,
+    };
+    let events = planes.into_iter().map(|plane| {
+        members.push(Member { limit_state, plane });
+        FaultTree::Event(members.len() - 1)
+    });
+    FaultTree::AtLeast(needed, events.collect())
+}
+
+/// The cut sets that can occur, with their final planes. With `None`, the outcome says why not.
+fn settle_all(
+    corners: Vec<Corner>,
+    search: &Search,
+    survey: &Survey,
+    problem: &Problem,
+    model: &mut dyn Model,
+    outcome: &mut Outcome,
+) -> Result<Option<Vec<Corner>>, Halt> {
+    let rated = corners.into_iter();
+    let mut rated: Vec<_> = rated.map(|corner| (corner.probability(), corner)).collect();
+    rated.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let (mut settled, mut empty, mut likeliest) = (Vec::new(), Vec::new(), 0.0_f64);
+    for (rough, mut corner) in rated {
+        let ended = match rough < NEGLIGIBLE * likeliest {
+            true => corner.locate(problem.dimension()),
+            false => corner.settle(search, survey, problem, model),
+        };
+        let name = corner.name(problem);
+        let (stop, reason) = match ended {
+            Ok(()) if corner.members.iter().any(|member| member.plane.is_none()) => continue,
+            Ok(()) => {
+                likeliest = likeliest.max(corner.probability());
+                settled.push(corner);
+                continue;
+            }
+            Err(Trouble::Disjoint) => {
+                empty.push(format!("`{name}`"));
+                continue;
+            }
+            Err(Trouble::Halt(halt)) => return Err(halt),
+            Err(Trouble::NoPlane) => (
+                Stop::Stalled,
+                "a limit state has no value or no slope there",
+            ),
+            Err(Trouble::Iterations) => (Stop::Limit, "the search did not converge"),
+        };
+        outcome.stop = stop;
+        let message = format!(
+            "No joint design point was found for `{name}`: {reason}. Use a sampling method, such \
+             as `subset`."
+        );
+        outcome.warn("no-joint-design-point", message);
+        return Ok(None);
+    }
+    if !empty.is_empty() {
+        let message = format!(
+            "By their tangent planes, the limit states of {} never fail together, so that counts \
+             as impossible. Curved limit states may still meet: check with a sampling method.",
+            empty.join(", ")
+        );
+        outcome.warn("empty-cut-set", message);
+    }
+    if settled.is_empty() {
+        outcome.stop = Stop::Stalled;
+        return Ok(None);
+    }
+    Ok(Some(settled))
+}

@@ -195,11 +195,11 @@ impl Search {
         searches * fewest..=searches * most
     }
 
-    pub(super) fn tolerance(&self) -> f64 {
+    pub fn tolerance(&self) -> f64 {
         self.tolerance.unwrap_or(DEFAULT_TOLERANCE)
     }
 
-    pub(super) fn max_iterations(&self) -> usize {
+    pub fn max_iterations(&self) -> usize {
         self.max_iterations.unwrap_or(DEFAULT_ITERATIONS)
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::descent::Goal;
 use super::{Descents, Subset};
+use crate::methods::confidence::Reservoir;
 use crate::methods::sampling::estimate::Probability;
 use crate::methods::sampling::meter::{Meter, Tail};
 use crate::methods::sampling::sampler::{Pace, Sampler, sample};
@@ -30,6 +31,7 @@ impl Subset {
                 .collect(),
             probabilities: wanted.probabilities.extract_if(.., |p| *p > 0.5).collect(),
         };
+        let reservoir = || Reservoir::new(problem);
         // Chains must not be drawn to points without a value. The curve accounts for those.
         let problem = Problem {
             on_failure: OnFailure::Safe,
@@ -60,6 +62,7 @@ impl Subset {
                 descents: Descents::new(self, &problem, goal),
                 is_upper,
                 curve: Curve::new(wanted),
+                reservoir: reservoir(),
             };
             meter.tail = Some(tail);
             let part = sample(&mut sampler, &self.plan, meter);
@@ -74,6 +77,7 @@ struct ToTail<'a> {
     descents: Descents<'a>,
     is_upper: bool,
     curve: Curve,
+    reservoir: Option<Reservoir>,
 }
 
 impl Sampler for ToTail<'_> {
@@ -93,6 +97,12 @@ impl Sampler for ToTail<'_> {
             members.map(|member| (member.family, response(member.trial.margin), member.weight));
         self.curve
             .add_weighted((block.end - block.start) as usize, rows);
+        if let Some(reservoir) = &mut self.reservoir {
+            for member in &descent.strata {
+                let trial = &member.trial;
+                reservoir.add(trial.u.clone(), response(trial.margin), member.weight);
+            }
+        }
         descent.ending.halt()
     }
 
@@ -106,6 +116,9 @@ impl Sampler for ToTail<'_> {
 
     fn conclude(&self, outcome: &mut Outcome) {
         self.curve.conclude(outcome);
+        if let Some(reservoir) = &self.reservoir {
+            reservoir.conclude(outcome);
+        }
     }
 
     fn block(&self, left: u64) -> u64 {

@@ -155,6 +155,12 @@ pub(super) fn response_only(learner: &mut Learner, model: &mut dyn Model) -> Res
         outcome.stop = Stop::Stalled;
     }
     outcome.cdf.sort_by(|a, b| a.level.total_cmp(&b.level));
+    let problem = learner.problem;
+    for point in outcome.cdf.iter().filter(|_| !problem.uncertain.is_empty()) {
+        let response = Response::fit(problem, learner.runs, Some(point.level), learner.dice);
+        let tail = response.and_then(|response| response.sample(problem, point, learner.dice));
+        outcome.tails.extend(tail);
+    }
     Ok(outcome)
 }
 

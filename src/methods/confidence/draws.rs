@@ -1,0 +1,122 @@
+//! The distribution of the moments, and that of β over them.
+
+use nalgebra::DVector;
+use rayon::prelude::*;
+
+use super::region::{Estimator, Reading};
+use crate::methods::Problem;
+use crate::probability::statistics::Chi;
+use crate::probability::{Moments, Stream, normal};
+
+/// They are stratified along the steepest change of β, so its percentiles need no more.
+const DRAWS: usize = 1000;
+
+/// How well a variable's mean and standard deviation are known.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Doubt {
+    /// They were estimated from this many observations.
+    SampleSize(usize),
+    /// The mean is normal, and the standard deviation lognormal and independent of it.
+    Given { std_of_mean: f64, cov_of_std: f64 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Uncertain {
+    pub axis: usize,
+    /// As the study gives them.
+    pub stated: Moments,
+    pub doubt: Doubt,
+}
+
+impl Uncertain {
+    /// The moments at two independent standard normal numbers.
+    fn draw(&self, for_mean: f64, for_std: f64) -> Moments {
+        let Moments { mean, std } = self.stated;
+        let (std, std_of_mean) = match self.doubt {
+            // The sampling theory of a normal variable, turned round: its bounds are exact for one.
+            Doubt::SampleSize(size) => {
+                let chi = Chi::new(size - 1).radius(normal::cdf(for_std));
+                let std = std * (size as f64 - 1.0).sqrt() / chi;
+                (std, std / (size as f64).sqrt())
+            }
+            Doubt::Given {
+                std_of_mean,
+                cov_of_std,
+            } => {
+                let variance = libm::log1p(cov_of_std * cov_of_std);
+                let factor = libm::exp(variance.sqrt() * for_std - 0.5 * variance);
+                (std * factor, std_of_mean)
+            }
+        };
+        Moments {
+            mean: mean + std_of_mean * for_mean,
+            std,
+        }
+    }
+}
+
+/// The draws' β less that for the stated moments.
+pub(super) struct Spread {
+    /// Ascending in β, and not empty.
+    readings: Vec<Reading>,
+    /// The share of the draws that fit no distribution.
+    pub impossible: f64,
+}
+
+impl Spread {
+    /// The change of β that this share of the draws stays below.
+    pub fn shift(&self, share: f64) -> f64 {
+        let last = self.readings.len() - 1;
+        let place = (share * self.readings.len() as f64 - 0.5).clamp(0.0, last as f64);
+        let [below, above] = [0, 1].map(|next| self.readings[last.min(place as usize + next)].beta);
+        below + place.fract() * (above - below)
+    }
+
+    /// The usual number of effective points among the draws with the highest probabilities.
+    pub fn points_behind_upper_bound(&self) -> f64 {
+        let highest = self.readings.iter().take(1 + self.readings.len() / 20);
+        let mut counts: Vec<f64> = highest.map(|reading| reading.points).collect();
+        counts.sort_by(f64::total_cmp);
+        counts[counts.len() / 2]
+    }
+}
+
+pub(super) fn spread(problem: &Problem, estimator: &Estimator) -> Option<Spread> {
+    let count = 2 * problem.uncertain.len();
+    let read = |normals: &DVector<f64>| {
+        let pairs = problem.uncertain.iter().zip(normals.as_slice().chunks(2));
+        let drawn = pairs.map(|(variable, pair)| variable.draw(pair[0], pair[1]));
+        estimator.read(&drawn.collect::<Vec<_>>())
+    };
+    let stated = problem.uncertain.iter().map(|variable| variable.stated);
+    let stated = estimator.read(&stated.collect::<Vec<_>>())?;
+
+    let slope = |index: usize| {
+        let at = |step: f64| {
+            read(&DVector::from_fn(count, |row, _| {
+                f64::from(row == index) * step
+            }))
+        };
+        Some(at(1.0)?.beta - at(-1.0)?.beta)
+    };
+    let slopes = (0..count).into_par_iter();
+    let slopes = DVector::from_vec(slopes.map(|index| slope(index).unwrap_or(0.0)).collect());
+    let steepest = slopes.try_normalize(0.0).unwrap_or(slopes);
+
+    let normals = Stream::new(problem.seed, "moments").normals(0..DRAWS as u64, count);
+    let draw = |row: usize| {
+        let mut normals = normals.point(row).0;
+        let stratum = normal::quantile((row as f64 + 0.5) / DRAWS as f64);
+        normals.axpy(stratum - steepest.dot(&normals), &steepest, 1.0);
+        read(&normals).map(|reading| Reading {
+            beta: reading.beta - stated.beta,
+            ..reading
+        })
+    };
+    let mut readings: Vec<Reading> = (0..DRAWS).into_par_iter().filter_map(draw).collect();
+    readings.sort_by(|a, b| a.beta.total_cmp(&b.beta));
+    (2 * readings.len() > DRAWS).then(|| Spread {
+        impossible: 1.0 - readings.len() as f64 / DRAWS as f64,
+        readings,
+    })
+}

@@ -1,0 +1,153 @@
+//! What a method knows of a region, and that region's probability under other moments.
+
+use std::sync::Arc;
+
+use crate::methods::Problem;
+use crate::methods::design_point::HalfSpace;
+use crate::methods::sampling::Failures;
+use crate::methods::system::CutSets;
+use crate::probability::{Moments, XPoint, normal};
+
+/// A larger sample is thinned to this many points, since each is weighed again for every draw.
+const MOST_POINTS: usize = 4000;
+/// The draws share their nodes, so most of the error of so few cancels in the change of β.
+const NODES: usize = 512;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Region {
+    Sample(Arc<Failures>),
+    Planes(CutSets),
+}
+
+/// The responses on one side of a level.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Tail {
+    pub level: f64,
+    pub is_upper: bool,
+    pub region: Region,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Reading {
+    pub beta: f64,
+    /// How many equally weighted points it is worth. Infinite for planes.
+    pub points: f64,
+}
+
+pub(super) struct Estimator<'a> {
+    problem: &'a Problem,
+    basis: Basis<'a>,
+}
+
+enum Basis<'a> {
+    Planes(&'a CutSets),
+    Sample {
+        /// Each with the logarithm of its weight over its density.
+        points: Vec<(XPoint, f64)>,
+        /// For each uncertain variable whose range moves, the slopes of β along its moments.
+        slopes: Vec<Option<[f64; 2]>>,
+    },
+}
+
+impl<'a> Estimator<'a> {
+    pub fn new(problem: &'a Problem, region: &'a Region) -> Option<Self> {
+        let basis = match region {
+            Region::Planes(planes) => Basis::Planes(planes),
+            Region::Sample(sample) => Basis::of_sample(problem, sample)?,
+        };
+        Some(Self { problem, basis })
+    }
+
+    pub fn extrapolates(&self) -> bool {
+        matches!(&self.basis, Basis::Sample { slopes, .. } if slopes.iter().any(Option::is_some))
+    }
+
+    /// With these moments for the uncertain variables. `None` if they fit no distribution.
+    pub fn read(&self, moments: &[Moments]) -> Option<Reading> {
+        let (variables, uncertain) = (&self.problem.variables, &self.problem.uncertain);
+        let axes = uncertain.iter().map(|variable| variable.axis);
+        let changes = axes.zip(moments.iter().copied());
+        let (probability, shift, points) = match &self.basis {
+            Basis::Planes(region) => {
+                let varied = variables.varied(&changes.collect::<Vec<_>>())?;
+                let moved = region.with_planes(|plane| {
+                    let (alpha, beta) = varied.plane(&plane.alpha, plane.beta);
+                    HalfSpace { alpha, beta }
+                });
+                (moved.probability(NODES), 0.0, f64::INFINITY)
+            }
+            Basis::Sample { points, slopes } => {
+                let (mut weighed, mut shift) = (Vec::new(), 0.0);
+                for ((change, slopes), variable) in changes.zip(slopes).zip(uncertain) {
+                    match slopes {
+                        Some([by_mean, by_std]) => {
+                            shift += by_mean * (change.1.mean - variable.stated.mean)
+                                + by_std * (change.1.std - variable.stated.std);
+                        }
+                        None => weighed.push(change),
+                    }
+                }
+                let varied = variables.varied(&weighed)?;
+                let (mut sum, mut squares) = (0.0, 0.0);
+                for (x, offset) in points {
+                    let weight = libm::exp(varied.log_density(x) + offset);
+                    (sum, squares) = (sum + weight, squares + weight * weight);
+                }
+                (
+                    sum,
+                    shift,
+                    if squares > 0.0 {
+                        sum * sum / squares
+                    } else {
+                        0.0
+                    },
+                )
+            }
+        };
+        let beta = shift - normal::quantile(probability.clamp(1e-300, 1.0 - 1e-15));
+        beta.is_finite().then_some(Reading { beta, points })
+    }
+}
+
+impl Basis<'_> {
+    fn of_sample(problem: &Problem, sample: &Failures) -> Option<Self> {
+        let variables = &problem.variables;
+        let total: f64 = sample.weights.iter().sum();
+        let (mut slopes, mut weighed, mut all_slopes) = (Vec::new(), Vec::new(), None);
+        for variable in &problem.uncertain {
+            if variables.has_moving_end(variable.axis) {
+                let all = all_slopes.get_or_insert_with(|| {
+                    variables.moment_slopes(&sample.points, &sample.weights)
+                });
+                let [by_mean, by_std] = all[variable.axis];
+                let density = normal::pdf(normal::quantile(total));
+                slopes.push(Some([by_mean?, by_std?].map(|slope| -slope / density)));
+            } else {
+                slopes.push(None);
+                weighed.push((variable.axis, variable.stated));
+            }
+        }
+        let stated = variables.varied(&weighed)?;
+        let points = thinned(&sample.weights, total).map(|(row, weight)| {
+            let x = variables.to_physical(&sample.points.point(row));
+            let offset = libm::log(weight) - stated.log_density(&x);
+            (x, offset)
+        });
+        let points: Vec<_> = points.filter(|(_, offset)| offset.is_finite()).collect();
+        (!points.is_empty()).then_some(Self::Sample { points, slopes })
+    }
+}
+
+/// The rows to keep, with their new weights, by systematic resampling.
+fn thinned(weights: &[f64], total: f64) -> impl Iterator<Item = (usize, f64)> {
+    let (unit, mut passed) = (total / MOST_POINTS as f64, 0.5_f64);
+    let kept = weights.iter().map(move |&weight| {
+        if weights.len() <= MOST_POINTS {
+            return weight;
+        }
+        let before = passed.floor();
+        passed += weight / unit;
+        unit * (passed.floor() - before)
+    });
+    kept.enumerate().filter(|(_, weight)| *weight > 0.0)
+}

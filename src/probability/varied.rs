@@ -1,0 +1,144 @@
+//! A study's variables with other means and standard deviations, seen from the original ones.
+
+use nalgebra::DVector;
+
+use super::marginal::Marginal;
+use super::{Joint, Moments, XPoint};
+
+/// Beyond this, in standard deviations, there is no probability in floating-point numbers.
+const FURTHEST: f64 = 37.0;
+const MOST_STEPS: usize = 60;
+const LONGEST_STEP: f64 = 2.0;
+const DIFFERENCE: f64 = 1e-4;
+
+pub(crate) struct Varied<'a> {
+    original: &'a Joint,
+    changed: Joint,
+    axes: Vec<usize>,
+}
+
+impl Joint {
+    /// `None` where a family has no distribution with such moments.
+    pub fn varied(&self, moments: &[(usize, Moments)]) -> Option<Varied<'_>> {
+        let change = |joint: Joint, &(axis, moments)| joint.with_moments(axis, moments);
+        Some(Varied {
+            original: self,
+            changed: moments.iter().try_fold(self.clone(), change)?,
+            axes: moments.iter().map(|(axis, _)| *axis).collect(),
+        })
+    }
+
+    /// Whether other moments move an end of the variable's range, as they do for a uniform one.
+    pub fn has_moving_end(&self, axis: usize) -> bool {
+        let moves = || {
+            let (Moments { mean, std }, marginal) = (self.moments(axis)?, self.marginal(axis)?);
+            let other = marginal.with_moments(Moments {
+                mean: mean + 1e-3 * std,
+                std: 0.99 * std,
+            })?;
+            Some(other.support() != marginal.support())
+        };
+        moves().unwrap_or(false)
+    }
+
+    fn marginal(&self, axis: usize) -> Option<&Marginal> {
+        self.variables.get(axis)?.fixed()
+    }
+
+    /// L u, for the Cholesky factor L of the correlation.
+    fn correlated(&self, u: &DVector<f64>) -> DVector<f64> {
+        DVector::from_fn(u.len(), |axis, _| {
+            let mut z = [u[axis]];
+            self.correlate(axis, u.as_slice(), &mut z);
+            z[0]
+        })
+    }
+
+    /// From the slopes of a function along z to those along u.
+    fn slopes_along_u(&self, along_z: &DVector<f64>) -> DVector<f64> {
+        let mut along_u = DVector::zeros(along_z.len());
+        for (axis, slope) in along_z.iter().enumerate() {
+            let (left, diagonal) = self.correlation.row(axis);
+            for &(other, entry) in left.iter().chain(&[(axis, diagonal)]) {
+                along_u[other] += entry * slope;
+            }
+        }
+        along_u
+    }
+
+    fn slopes_along_z(&self, along_u: &DVector<f64>) -> DVector<f64> {
+        let mut slopes = along_u.clone();
+        for axis in (0..slopes.len()).rev() {
+            let (left, diagonal) = self.correlation.row(axis);
+            slopes[axis] /= diagonal;
+            for &(other, entry) in left {
+                slopes[other] -= entry * slopes[axis];
+            }
+        }
+        slopes
+    }
+}
+
+impl Varied<'_> {
+    /// The logarithm of the density, but for terms that the moments do not change.
+    pub fn log_density(&self, x: &XPoint) -> f64 {
+        if !self.changed.correlation.is_identity() {
+            return self.changed.log_density(x);
+        }
+        let own = |&axis: &usize| Some(self.changed.marginal(axis)?.log_density(x[axis]));
+        self.axes.iter().filter_map(own).sum()
+    }
+
+    /// The normal and the distance, at its new design point, of the surface that is the plane
+    /// `alpha · u = beta` for the original variables.
+    pub fn plane(&self, alpha: &DVector<f64>, beta: f64) -> (DVector<f64>, f64) {
+        let joint = self.original;
+        let weights = joint.slopes_along_z(alpha);
+        let mut u = alpha * beta;
+        let anchor = joint.correlated(&u);
+        let maps = self.axes.iter();
+        let maps: Vec<_> = maps
+            .filter_map(|&axis| Some((axis, self.original_normal(axis, anchor[axis])?)))
+            .collect();
+        let (mut found, mut damping, mut last) = ((alpha.clone(), beta), 1.0, f64::INFINITY);
+        for _ in 0..MOST_STEPS {
+            let (mut z, mut slopes) = (joint.correlated(&u), weights.clone());
+            for (axis, map) in &maps {
+                let rise = map(z[*axis] + DIFFERENCE) - map(z[*axis] - DIFFERENCE);
+                slopes[*axis] *= rise / (2.0 * DIFFERENCE);
+                z[*axis] = map(z[*axis]);
+            }
+            let (gap, gradient) = (beta - weights.dot(&z), joint.slopes_along_u(&slopes));
+            let Some(normal) = gradient.try_normalize(1e-9) else {
+                // Bounded variables no longer reach the surface.
+                return (found.0, FURTHEST.copysign(gap));
+            };
+            let distance = (normal.dot(&u) + gap / gradient.norm()).clamp(-FURTHEST, FURTHEST);
+            let step = &normal * distance - &u;
+            found = (normal, distance);
+            if step.norm() < 1e-4 {
+                break;
+            } else if step.norm() > 0.9 * last && step.norm() < 2.0 * LONGEST_STEP {
+                damping = f64::max(0.5 * damping, 0.1);
+            }
+            last = step.norm();
+            u += step.cap_magnitude(LONGEST_STEP) * damping;
+        }
+        found
+    }
+
+    /// From a changed variable's z to the original one's at the same value. A value beyond the
+    /// original's range has none, so a variable with a moving end follows the tangent at `anchor`.
+    fn original_normal(&self, axis: usize, anchor: f64) -> Option<impl Fn(f64) -> f64> {
+        let (original, changed) = (self.original.marginal(axis)?, self.changed.marginal(axis)?);
+        let tangent = (original.support() != changed.support())
+            .then(|| (original.to_physical(anchor), original.slope(anchor)));
+        Some(move |z: f64| {
+            let x = changed.to_physical(z);
+            match tangent {
+                Some((at, slope)) => anchor + (x - at) / slope,
+                None => original.to_standard(x).clamp(-FURTHEST, FURTHEST),
+            }
+        })
+    }
+}
