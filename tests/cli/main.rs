@@ -14,5 +14,6 @@ mod distributions;
 mod faults;
 mod files;
 mod readers;
+mod response;
 mod sampling;
 mod sockets;

@@ -8,8 +8,9 @@ use crate::methods::Problem;
 use crate::probability::statistics::Chi;
 use crate::probability::{Moments, Stream, normal};
 
-/// They are stratified along the steepest change of β, so its percentiles need no more.
-const DRAWS: usize = 1000;
+/// Where a draw is costly, and where it is cheap. Stratifying along the steepest change of β
+/// leaves its percentiles a few hundredths off with the first.
+const DRAWS: [usize; 2] = [1000, 8000];
 
 /// How well a variable's mean and standard deviation are known.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -103,20 +104,21 @@ pub(super) fn spread(problem: &Problem, estimator: &Estimator) -> Option<Spread>
     let slopes = DVector::from_vec(slopes.map(|index| slope(index).unwrap_or(0.0)).collect());
     let steepest = slopes.try_normalize(0.0).unwrap_or(slopes);
 
-    let normals = Stream::new(problem.seed, "moments").normals(0..DRAWS as u64, count);
+    let draws = DRAWS[usize::from(estimator.is_cheap())];
+    let normals = Stream::new(problem.seed, "moments").normals(0..draws as u64, count);
     let draw = |row: usize| {
         let mut normals = normals.point(row).0;
-        let stratum = normal::quantile((row as f64 + 0.5) / DRAWS as f64);
+        let stratum = normal::quantile((row as f64 + 0.5) / draws as f64);
         normals.axpy(stratum - steepest.dot(&normals), &steepest, 1.0);
         read(&normals).map(|reading| Reading {
             beta: reading.beta - stated.beta,
             ..reading
         })
     };
-    let mut readings: Vec<Reading> = (0..DRAWS).into_par_iter().filter_map(draw).collect();
+    let mut readings: Vec<Reading> = (0..draws).into_par_iter().filter_map(draw).collect();
     readings.sort_by(|a, b| a.beta.total_cmp(&b.beta));
-    (2 * readings.len() > DRAWS).then(|| Spread {
-        impossible: 1.0 - readings.len() as f64 / DRAWS as f64,
+    (2 * readings.len() > draws).then(|| Spread {
+        impossible: 1.0 - readings.len() as f64 / draws as f64,
         readings,
     })
 }

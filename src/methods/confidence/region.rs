@@ -58,6 +58,10 @@ impl<'a> Estimator<'a> {
         Some(Self { problem, basis })
     }
 
+    pub fn is_cheap(&self) -> bool {
+        matches!(self.basis, Basis::Planes(region) if region.planes.len() == 1)
+    }
+
     pub fn extrapolates(&self) -> bool {
         matches!(&self.basis, Basis::Sample { slopes, .. } if slopes.iter().any(Option::is_some))
     }

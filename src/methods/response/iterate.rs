@@ -99,10 +99,10 @@ impl Iteration<'_> {
                 level,
             });
             let step = station.u() - &here.u;
-            // The error that a step leaves in the index is of the order of its square.
+            // A step along the surface leaves an error of the order of its square.
             let blur = margin.blur() / tangent.slope() + margin.input_digit(&here.u);
             let reach = self.tolerance.sqrt() + 2.0 * (station.index.abs() * tangent.error + blur);
-            if step.norm() < reach {
+            if step.norm() < reach && gap.abs() < 3.0 * self.tolerance + 2.0 * blur {
                 return Ok(station);
             } else if here.u.norm() > 12.0 && gap.abs() > LONGEST_STEP && step.dot(&here.u) > 0.0 {
                 return Err(Miss::Unreached);

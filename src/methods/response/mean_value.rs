@@ -25,7 +25,7 @@ use crate::report::words::percent;
 const DEFAULT_TOLERANCE: f64 = 0.003;
 const DEFAULT_ITERATIONS: usize = 30;
 /// How far from a run, in the index, `amv` interpolates: with true slopes, and with fitted ones.
-const TRUSTED: [f64; 2] = [0.5, 0.1];
+const TRUSTED: [f64; 2] = [1.0, 0.1];
 /// A correction of this share of the linear change makes the linear model's locus doubtful.
 const NONLINEAR: f64 = 0.5;
 /// Data that scatter by this share of the response's standard deviation are no plane.
