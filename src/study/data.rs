@@ -124,6 +124,11 @@ impl Data {
                 _ => "0".to_owned(),
             };
             study.define.insert(name.to_owned(), FormulaText(text));
+            // A spreadsheet's headers are often in capitals, and formulas seldom.
+            let lower = name.to_lowercase();
+            if is_name(&lower) && !headers.contains(&lower.as_str()) {
+                study.define.insert(lower, FormulaText(name.to_owned()));
+            }
         }
         Ok(())
     }

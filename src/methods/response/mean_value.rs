@@ -3,7 +3,8 @@
 //! `mv` takes the response as linear in the variables about their means: n + 1 runs. `amv` corrects
 //! each point by a run at its most probable point: n + 1 + m. `amv+` linearises there again until
 //! nothing changes, at n + 1 runs a time, and ends where FORM does. `mv` misleads on any curved
-//! response, `amv` where the variables' importance shifts towards the tail, and `amv+` where FORM does.
+//! response, `amv` where the variables' importance shifts towards the tail, and `amv+` where FORM
+//! does. None of them checks that its point is the most probable one.
 
 use std::ops::RangeInclusive;
 
@@ -163,6 +164,10 @@ impl Plan {
             let message = "`mv` takes the model as linear and makes no run to check that. In the \
                            tails it can be off by orders of magnitude: confirm with `amv+`.";
             outcome.warn("linearity-not-checked", message);
+        } else if outcome.pf.is_some() {
+            let message = "This method follows the slope at the means, and does not look for a \
+                           nearer way to fail elsewhere. Confirm with `form`, which does.";
+            outcome.warn("design-point-not-checked", message);
         }
         Ok(outcome)
     }
@@ -316,7 +321,18 @@ impl Analysis<'_, '_> {
         let tolerance = 3.0 * self.iteration().tolerance;
         Ok(until_halted(goals.len(), |place| {
             let wanted = match goals[place] {
-                Goal::Level(level) => return self.refined(fold.crossings(locus, level)),
+                Goal::Level(level) => {
+                    let found = fold.crossings(locus, level);
+                    if found.stations.is_empty() && self.plan.effort == Effort::Iterated {
+                        // The level may lie off the locus.
+                        let start = locus.nearest(level).sample.clone();
+                        return Ok(self
+                            .iteration()
+                            .at_level(&mut self.margin, level, start)?
+                            .into());
+                    }
+                    return self.refined(found);
+                }
                 Goal::Probability(wanted) => normal::quantile(wanted),
             };
             // Iterating moves the crossings, so aim beside the wanted index by as much.

@@ -16,7 +16,7 @@ fn with_rows(rest: &str, rows: impl AsRef<[u8]>) -> Folder {
 #[test]
 fn data_alone_make_a_study_however_a_spreadsheet_saves_them() {
     let plain = "r,s,gap\n25,10,15\n27.5,10,17.5\n25,12,13\n20,8,12\n";
-    let european = "\u{feff}Remark;S;R;gap\r\nfirst;10;25;15\r\n;10;27,5;17,5\r\n\"a; b\";12;25;13\r\n;8;20;12\r\n;;;\r\n";
+    let european = "\u{feff}Remark;S;R;Gap\r\nfirst;10;25;15\r\n;10;27,5;17,5\r\n\"a; b\";12;25;13\r\n;8;20;12\r\n;;;\r\n";
     let wide = format!("\u{feff}{}", plain.replace(',', "\t"));
     let wide: Vec<u8> = wide.encode_utf16().flat_map(u16::to_le_bytes).collect();
     for rows in [plain.as_bytes(), european.as_bytes(), &wide] {

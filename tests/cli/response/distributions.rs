@@ -26,11 +26,11 @@ fn worst_quantile_error(result: &serde_json::Value, covs: [f64; 4]) -> f64 {
 #[test]
 fn the_cantilevers_quantiles_come_at_the_manuals_run_counts() {
     let folder = Folder::with_example("amv-plus");
-    // Four variables and eight probabilities.
+    // Four variables and eight probabilities; `amv+` may take two iterations for each.
     let cases = [
         ("mv", 5..=5, 0.25),
         ("amv", 13..=13, 0.003),
-        ("amv+", 45..=53, 1e-4),
+        ("amv+", 45..=93, 1e-4),
         ("form", 8..=200, 1e-4),
     ];
     for (method, count, tolerance) in cases {
@@ -130,6 +130,7 @@ fn a_plain_limit_state_gives_pf_a_design_point_and_sensitivities() {
         assert_ratio(&result, "/sensitivities/r/mean", -density / 5.0, 1e-5);
         assert_ratio(&result, "/sensitivities/s/std", density * 9.0 / 25.0, 1e-5);
         assert_eq!(runs(&result), count);
+        assert!(method == "mv" || has_warning(&result, "design-point-not-checked"));
     }
     // The same surface as a ratio, which the linear model puts elsewhere.
     folder.write(
