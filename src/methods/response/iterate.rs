@@ -111,7 +111,9 @@ impl Iteration<'_> {
             if swings && variables.take().is_none() {
                 damping *= 0.5;
             }
-            let taken = step.cap_magnitude(LONGEST_STEP) * damping;
+            // Only the part along the surface swings; the way to it is taken in full.
+            let across = tangent.alpha() * -gap;
+            let taken = (&step * damping + across * (1.0 - damping)).cap_magnitude(LONGEST_STEP);
             here = advance(margin, &here.u, &taken)?;
             last = step;
         }

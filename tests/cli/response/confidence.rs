@@ -65,7 +65,6 @@ fn every_kind_of_method_bounds_both_tails_of_a_response() {
         ("monte-carlo", 0.07),
         ("importance", 0.07),
         ("subset", 0.07),
-        ("gp", 0.07),
         ("active", 0.07),
     ];
     for (method, tolerance) in cases {

@@ -223,3 +223,20 @@ fn a_constant_response_and_a_system_get_no_number() {
         .exits(2)
         .says("use `form` for a system");
 }
+
+#[test]
+fn amv_plus_settles_where_undamped_steps_swing() {
+    let folder = Folder::with_study(
+        "variables.x = { dist = 'normal', mean = 10, std = 5 }
+         variables.y = { dist = 'normal', mean = 9.9, std = 5 }
+         limit_states.g = 'x^3 + y^3 - 18'",
+    );
+    // The nearest point has x and y close to the cube root of 9.
+    let beta = (10.0 - 9_f64.cbrt()).hypot(9.9 - 9_f64.cbrt()) / 5.0;
+    assert_ratio(
+        &analyse(&folder, "amv+", &[]).result(),
+        "/beta",
+        beta,
+        0.005,
+    );
+}

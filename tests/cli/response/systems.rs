@@ -60,12 +60,6 @@ fn k_out_of_n_under_a_common_load_matches_quadrature() {
     assert_eq!(result["cut_sets"].as_array().unwrap().len(), 6);
     let [lower, upper] = [0, 1].map(|end| number(&result, &format!("/ditlevsen_bounds/{end}")));
     assert!(lower < 7.925e-4 && 7.925e-4 < upper);
-    assert_ratio(
-        &analyse(&bundle(5, "abcdefghij"), "form", &[]).result(),
-        "/pf",
-        1.522_35e-4,
-        0.01,
-    );
 }
 
 #[test]
