@@ -1,6 +1,7 @@
 //! The distribution of a response from its most probable points: the mean-value methods, FORM and
 //! inverse FORM.
 
+mod analysis;
 mod crossings;
 mod fold;
 mod form;
