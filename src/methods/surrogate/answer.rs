@@ -135,7 +135,8 @@ impl Answer {
             outcome.warn("coarse-output", format!("The solver prints so few digits that {share:.0}% of the probability lies within their rounding. The interval allows for that; more digits would narrow it."));
         }
         if outcome.pf.is_some() {
-            outcome.design_points = findings::design_points(problem, surrogate, &self.integral);
+            outcome.design_points =
+                findings::design_points(problem, surrogate, &self.integral, dice);
             let failures = findings::failures(&self.integral, self.pf, dice);
             outcome.sensitivities = failures.sensitivities(problem);
             outcome.failures = Some(Arc::new(failures));

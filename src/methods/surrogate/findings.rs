@@ -1,13 +1,14 @@
 //! What a surrogate tells beyond the probability, at no cost in runs.
 
 use indexmap::IndexMap;
+use nalgebra::DVector;
 
 use super::dice::Dice;
 use super::doubt::relative_bound;
 use super::emulator::{Node, Surrogate};
 use super::integral::{Integral, integrate};
-use super::matrix::Matrix;
-use crate::methods::design_point::{Count, Margin, Search};
+use super::matrix::{Matrix, add_scaled, dot, length, with_length};
+use crate::methods::design_point::{Count, Margin, Search, describe};
 use crate::methods::sampling::Failures;
 use crate::methods::{Column, Component, DesignPoint, Halt, Model, Problem, Quantity, Values};
 use crate::probability::{UBatch, UPoint};
@@ -16,6 +17,8 @@ use crate::probability::{UBatch, UPoint};
 const FARTHEST: f64 = 1.0;
 /// A limit state's own probability is left out if its relative error may be larger than this.
 const VAGUE: f64 = 0.3;
+/// With more variables, random steps take too long to reach a design point.
+const MOST_FOR_CREEPING: usize = 12;
 const MOST_FAILURES: usize = 40_000;
 
 /// The surrogate's margin of failure, whatever quantity is wanted.
@@ -40,10 +43,14 @@ pub(super) fn design_points(
     problem: &Problem,
     surrogate: &Surrogate,
     failing: &Integral,
+    dice: &mut Dice,
 ) -> Vec<DesignPoint> {
     let squares = failing.points.squared_lengths();
-    let nearest = (0..squares.len()).min_by(|&a, &b| squares[a].total_cmp(&squares[b]));
-    let start = nearest.map(|point| UPoint(failing.points.column(point).into()));
+    let mut nearest_first: Vec<usize> = (0..squares.len()).collect();
+    nearest_first.sort_by(|&a, &b| squares[a].total_cmp(&squares[b]));
+    let start = nearest_first
+        .first()
+        .map(|&point| UPoint(failing.points.column(point).into()));
     // The mean is a sum of large terms that cancel, so its last digits are noise.
     let search = Search {
         design_points: Count::All,
@@ -52,15 +59,47 @@ pub(super) fn design_points(
     };
     let mut model = AsModel(surrogate);
     let mut margin = Margin::new(&mut model, surrogate.dimension, Quantity::Failure);
-    let points = search
+    let found = search
         .find(&mut margin, start.as_ref())
         .map(|found| found.points)
         .unwrap_or_default();
-    let horizon = points
-        .first()
-        .map_or(0.0, |point| point.beta.abs() + FARTHEST);
-    let describe = |point: &crate::methods::design_point::Point| {
-        let at = Matrix::from_points(surrogate.dimension, &[point.u.as_slice().to_vec()]);
+    let mut points: Vec<(UPoint, DVector<f64>)> = found
+        .into_iter()
+        .map(|point| (point.u, point.alpha))
+        .collect();
+
+    // The failing sample shows corners and further modes that a search by gradients can miss.
+    let origin_is_safe =
+        surrogate.margins(&surrogate.failure, &Matrix::zeros(surrogate.dimension, 1))[0] > 0.0;
+    let mut starts: Vec<Vec<f64>> = Vec::new();
+    for &sample in nearest_first.iter().take(
+        if origin_is_safe && surrogate.dimension <= MOST_FOR_CREEPING {
+            2000
+        } else {
+            0
+        },
+    ) {
+        let sample = failing.points.column(sample);
+        let behind = |known: &[f64]| dot(&sample, known) > 0.9 * dot(known, known);
+        if starts.len() < 6
+            && !points.iter().any(|(u, _)| behind(u.as_slice()))
+            && !starts.iter().any(|start| behind(start))
+        {
+            let u = DVector::from(creep(surrogate, sample.clone(), dice));
+            if points
+                .iter()
+                .all(|(known, _)| (&known.0 - &u).norm() > 0.3 * u.norm())
+            {
+                points.push((UPoint(u.clone()), u.normalize()));
+            }
+            starts.push(sample);
+        }
+    }
+
+    points.sort_by(|a, b| a.0.norm().total_cmp(&b.0.norm()));
+    let horizon = points.first().map_or(0.0, |(u, _)| u.norm() + FARTHEST);
+    let named = |(u, alpha): &(UPoint, DVector<f64>)| {
+        let at = Matrix::from_points(surrogate.dimension, &[u.as_slice().to_vec()]);
         let distances = surrogate
             .limit_states
             .iter()
@@ -72,14 +111,44 @@ pub(super) fn design_points(
             closest.filter(|(distance, _)| problem.limit_states.len() > 1 && *distance < 0.05);
         DesignPoint {
             limit_state: limit_state.map(|(_, name)| name.clone()),
-            ..point.describe(&problem.variables)
+            ..describe(&problem.variables, u, alpha)
         }
     };
     points
         .iter()
-        .filter(|point| point.beta.abs() <= horizon)
-        .map(describe)
+        .filter(|(u, _)| u.norm() <= horizon)
+        .map(named)
         .collect()
+}
+
+/// Moves a failing point towards the origin by random steps of all sizes that keep it failing.
+fn creep(surrogate: &Surrogate, mut point: Vec<f64>, dice: &mut Dice) -> Vec<f64> {
+    const TRIALS: usize = 64;
+    for _ in 0..40 * surrogate.dimension {
+        let (moves, radius) = (dice.normals(surrogate.dimension, TRIALS), length(&point));
+        let trial = |trial: usize| {
+            let (step, mut moved) = (0.1 * libm::exp(-6.0 * dice.uniform()), point.clone());
+            add_scaled(&mut moved, step * radius, &moves.column(trial));
+            with_length(
+                moved,
+                radius * (1.0 - step * libm::exp(-5.0 * dice.uniform())),
+            )
+        };
+        let trials: Vec<Vec<f64>> = (0..TRIALS).map(trial).collect();
+        let margins = surrogate.margins(
+            &surrogate.failure,
+            &Matrix::from_points(surrogate.dimension, &trials),
+        );
+        let failing = trials
+            .into_iter()
+            .zip(margins)
+            .filter(|(_, margin)| *margin <= 0.0)
+            .map(|(trial, _)| trial);
+        point = failing
+            .min_by(|a, b| length(a).total_cmp(&length(b)))
+            .unwrap_or(point);
+    }
+    point
 }
 
 /// A sample of the failing points that stands for the probability `pf`.

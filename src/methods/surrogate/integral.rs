@@ -193,12 +193,16 @@ impl Mixture {
             crate::simd::vectorized(
                 #[inline(always)]
                 || {
-                    for ((ratio, product), square) in
-                        ratios.iter_mut().zip(products.row(index)).zip(&squares)
-                    {
-                        *ratio +=
-                            exp(offset
-                                + 0.5 * (square - precision * (square - 2.0 * product + own)));
+                    let count = ratios.len();
+                    let (ratios, products, squares) = (
+                        &mut ratios[..],
+                        &products.row(index)[..count],
+                        &squares[..count],
+                    );
+                    for at in 0..count {
+                        let distance = squares[at] - 2.0 * products[at] + own;
+                        ratios[at] +=
+                            exp((offset + 0.5 * (squares[at] - precision * distance)).max(-600.0));
                     }
                 },
             );

@@ -2,7 +2,7 @@
 //! the surrogate has survived attempts to prove it wrong.
 
 use super::audit::{Audit, Correction};
-use super::probe::Lookout;
+use super::probe::{Gaps, Lookout};
 use super::stop::Standing;
 use super::{Active, Effort};
 use crate::methods::surrogate::answer::interval;
@@ -18,6 +18,9 @@ use crate::methods::{Estimate, Halt, Model, Problem, Stop};
 const STRETCHED_MASS: f64 = 0.15;
 /// Points in each level of the population.
 const POPULATION: usize = 2000;
+/// With a larger relative bound near the limit on runs, the rest measure the error instead.
+const UNFIT: f64 = 0.4;
+const REMOTE: f64 = 1e-12;
 
 /// What the next runs are for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,7 +57,8 @@ struct Trials {
     confirmations: usize,
     sought_failure: usize,
     probes: usize,
-    filled_gaps: bool,
+    /// How many of [`Gaps`] have been filled.
+    gaps: usize,
 }
 
 impl Learner<'_> {
@@ -102,7 +106,8 @@ impl Learner<'_> {
                 };
                 Some((doubt.best_points(self.round_size()), Purpose::Refine))
             };
-            let room = (limit - limit / 4).saturating_sub(self.runs.evaluations);
+            let reserve = if standing.bound > UNFIT { limit / 4 } else { 0 };
+            let room = (limit - reserve).saturating_sub(self.runs.evaluations);
             let stop = match next {
                 None => Stop::Converged,
                 Some(_) if out_of_budget => Stop::Budget,
@@ -119,8 +124,8 @@ impl Learner<'_> {
                     continue;
                 }
             };
-            let correction = if stop == Stop::Limit {
-                self.audit(event, &surrogate, limit / 4, model)?
+            let correction = if stop == Stop::Limit && self.runs.evaluations + limit / 8 <= limit {
+                self.audit(event, &surrogate, limit - self.runs.evaluations, model)?
             } else {
                 None
             };
@@ -176,7 +181,6 @@ impl Learner<'_> {
         pf: f64,
         trials: &mut Trials,
     ) -> Option<(Vec<Vec<f64>>, Purpose)> {
-        let dimension = self.runs.dimension;
         let on_failure = self.problem.on_failure;
         if pf > 0.0
             && !self
@@ -197,34 +201,8 @@ impl Learner<'_> {
             return Some((points.collect(), Purpose::Refine));
         }
 
-        let safe = self.safe_runs(event);
-        let lookout = Lookout::new(surrogate, pf, &safe, self.dice);
-        // With no failure in sight, looking for one is all there is to do.
-        let effort = if pf > 1e-12 {
-            self.options.effort
-        } else {
-            Effort::Thorough
-        };
-        let far = (0.8 * lookout.radius()).max(1.01 * (dimension as f64).sqrt().max(4.0));
-        let made = safe
-            .squared_lengths()
-            .iter()
-            .filter(|square| square.sqrt() > far)
-            .count();
-        let most = effort.most_probes(dimension);
-        let allowed = most
-            .saturating_sub(made)
-            .min((2 * most).saturating_sub(trials.probes));
-        let gaps = (effort == Effort::Thorough && !trials.filled_gaps)
-            .then(|| lookout.gaps(&self.runs.points(), (20 + 5 * dimension).min(60), self.dice));
-        let probes = lookout.probes(allowed, effort.tolerated_unseen(), self.dice);
-        if !probes.is_empty() {
-            trials.probes += probes.len();
-            return Some((probes, Purpose::Probe));
-        }
-        if let Some(gaps) = gaps.filter(|gaps| !gaps.is_empty()) {
-            trials.filled_gaps = true;
-            return Some((gaps, Purpose::Explore));
+        if let Some(next) = self.look_around(event, surrogate, pf, trials) {
+            return Some(next);
         }
 
         let wanted = self.options.effort.confirmations(self.runs.len());
@@ -239,6 +217,54 @@ impl Learner<'_> {
             .best_points(count);
         trials.confirmations += count;
         (!points.is_empty()).then_some((points, Purpose::Refine))
+    }
+
+    /// The next runs in search of hidden modes, if any are due.
+    fn look_around(
+        &mut self,
+        event: Event,
+        surrogate: &Surrogate,
+        pf: f64,
+        trials: &mut Trials,
+    ) -> Option<(Vec<Vec<f64>>, Purpose)> {
+        let (dimension, safe) = (self.runs.dimension, self.safe_runs(event));
+        let lookout = Lookout::new(surrogate, pf, &safe, self.dice);
+        // A failure as remote as that is easily outweighed by one that has not been seen.
+        let effort = if pf > REMOTE {
+            self.options.effort
+        } else {
+            Effort::Thorough
+        };
+        let stages = [(Gaps::Near, Purpose::Explore), (Gaps::Far, Purpose::Probe)];
+        while (self.options.effort == Effort::Thorough || pf == 0.0)
+            && let Some(&(gaps, purpose)) = stages.get(trials.gaps)
+        {
+            trials.gaps += 1;
+            let points = lookout.gaps(gaps, &self.runs.points(), self.dice);
+            if !points.is_empty() {
+                return Some((points, purpose));
+            }
+        }
+
+        // Probes of earlier analyses count, and those that found something do not.
+        let far = (0.8 * lookout.radius()).max(1.01 * (dimension as f64).sqrt().max(4.0));
+        let made = safe
+            .squared_lengths()
+            .iter()
+            .filter(|square| square.sqrt() > far)
+            .count();
+        let most = effort.most_probes(dimension);
+        let made = if effort == Effort::Thorough {
+            made.min(trials.probes)
+        } else {
+            made
+        };
+        let allowed = most
+            .saturating_sub(made)
+            .min((2 * most).saturating_sub(trials.probes));
+        let probes = lookout.probes(allowed, effort.tolerated_unseen(), self.dice);
+        trials.probes += probes.len();
+        (!probes.is_empty()).then_some((probes, Purpose::Probe))
     }
 
     fn safe_runs(&self, event: Event) -> Matrix {

@@ -15,6 +15,17 @@ const DIRECTIONS: usize = 4000;
 const CANDIDATES: usize = 48;
 /// A hidden mode matters if it has this share of the probability found.
 const MATTERS: f64 = 0.2;
+const NARROWEST_GAP: f64 = 0.5;
+
+/// Where to look for a closed pocket of failure.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Gaps {
+    /// Among the points that have the probability.
+    Near,
+    /// So far out that any two variables reach the distance of interest: a pocket is usually
+    /// closed in only a few directions.
+    Far,
+}
 
 /// The hidden modes that the runs so far leave possible.
 pub(super) struct Lookout<'a> {
@@ -140,17 +151,27 @@ impl<'a> Lookout<'a> {
         Matrix::from_points(self.surrogate.dimension, &points)
     }
 
-    /// `count` points that should be safe, in the widest gaps between `runs` within the distance
-    /// where a pocket of failure would still matter.
-    pub fn gaps(&self, runs: &Matrix, count: usize, dice: &mut Dice) -> Vec<Vec<f64>> {
+    /// Points that should be safe, in the widest gaps between `runs`. None if there are no wide gaps.
+    pub fn gaps(&self, kind: Gaps, runs: &Matrix, dice: &mut Dice) -> Vec<Vec<f64>> {
         let dimension = self.surrogate.dimension;
-        let outermost = (self.beta * self.beta + dimension as f64 - 1.0).sqrt();
+        let (size, widest) = (dimension as f64, self.beta + OVERSHOOT);
+        let (outermost, count) = match kind {
+            Gaps::Near => (
+                (self.beta * self.beta + size - 1.0).sqrt(),
+                (16 + 4 * dimension).min(32),
+            ),
+            Gaps::Far => (
+                (self.beta + 0.8) * (0.5 * size).sqrt(),
+                (35 * (dimension - 1)).min(120),
+            ),
+        };
         let directions = dice.directions(dimension, DIRECTIONS);
         let inside = |point: usize| {
-            with_length(
+            let point = with_length(
                 directions.column(point),
-                outermost * libm::pow(dice.uniform(), 1.0 / dimension as f64),
-            )
+                outermost * libm::pow(dice.uniform(), 1.0 / size),
+            );
+            point.iter().map(|u| u.clamp(-widest, widest)).collect()
         };
         let candidates: Vec<Vec<f64>> = (0..DIRECTIONS).map(inside).collect();
         let margins = self.surrogate.margins(
@@ -163,29 +184,27 @@ impl<'a> Lookout<'a> {
                 .map(|run| squared_distance(run, point))
                 .fold(f64::MAX, f64::min)
         };
-        let mut candidates: Vec<(Vec<f64>, f64)> = (candidates
-            .into_iter()
+        let safe = candidates
+            .iter()
             .zip(margins)
-            .filter(|(_, margin)| *margin > 0.0))
-        .map(|(point, _)| (gap(&point), point))
-        .map(|(gap, point)| (point, gap))
-        .collect();
+            .filter(|(_, margin)| *margin > 0.0);
+        let mut candidates: Vec<(&Vec<f64>, f64)> =
+            safe.map(|(point, _)| (point, gap(point))).collect();
         let mut chosen = Vec::new();
         while chosen.len() < count {
             // Nearer the origin, a smaller pocket holds as much probability.
             let worth =
-                |(point, gap): &(Vec<f64>, f64)| gap.sqrt() * (2.0 * outermost - length(point));
-            let Some((point, _)) = candidates
+                |(point, gap): &(&Vec<f64>, f64)| gap.sqrt() * (2.0 * outermost - length(point));
+            let wide = candidates
                 .iter()
-                .max_by(|a, b| worth(a).total_cmp(&worth(b)))
-                .cloned()
-            else {
+                .filter(|(_, gap)| *gap > NARROWEST_GAP * NARROWEST_GAP);
+            let Some(&(point, _)) = wide.max_by(|a, b| worth(a).total_cmp(&worth(b))) else {
                 break;
             };
             candidates
                 .iter_mut()
-                .for_each(|(other, gap)| *gap = gap.min(squared_distance(other, &point)));
-            chosen.push(point);
+                .for_each(|(other, gap)| *gap = gap.min(squared_distance(other, point)));
+            chosen.push(point.clone());
         }
         chosen
     }

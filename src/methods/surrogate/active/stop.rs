@@ -64,10 +64,12 @@ impl Standing {
                 1.0
             }
             * if already { SLACK } else { 1.0 };
+        // After hundreds of runs a wider interval is a better bargain than hundreds more.
+        let weariness = 1.0 + (runs.len() as f64 / 350.0).powi(2).min(1.0);
         // Errors that seem to cancel are trusted to do so only after many runs, as with noise.
         let many = (runs.len() as f64 / (20.0 + 10.0 * runs.dimension as f64)).max(1.0);
-        self.bound < LARGEST_BOUND * strictness
-            && self.mass < LARGEST_MASS * many * many
+        self.bound < LARGEST_BOUND * strictness * weariness
+            && self.mass < LARGEST_MASS * (many * many).max(weariness)
             && (self.change < LARGEST_CHANGE * strictness || self.pf == 0.0 && self.bound == 0.0)
     }
 }

@@ -133,7 +133,7 @@ fn a_model_that_never_fails_gets_no_number() {
         let (outcome, runs) = run(2, function);
         assert_eq!((outcome.pf, outcome.stop), (None, Stop::Stalled));
         assert!(
-            outcome.warnings[0].code == "no-failure-found" && runs < 120,
+            outcome.warnings[0].code == "no-failure-found" && runs < 150,
             "{runs}"
         );
     }

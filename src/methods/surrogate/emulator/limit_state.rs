@@ -93,7 +93,7 @@ impl LimitState {
             .zip(known..)
             .max_by(|a, b| a.0.total_cmp(&b.0));
         let surprised = worst
-            .filter(|(error, _)| *error > SURPRISE)
+            .filter(|(error, _)| *error > SURPRISE * self.inflation())
             .map(|(_, run)| run);
 
         let earlier = self.smooth.take();
@@ -119,9 +119,12 @@ impl LimitState {
             if let Some(earlier) = earlier.filter(|_| !leading) {
                 search.extend(&earlier, surprised);
             }
-            if surprised.is_some() && count < 150 || count >= self.next_search {
+            // With fewer runs, no cut leaves enough on both sides to tell.
+            let enough = count > 2 * dimension + 3 || surprised.is_some() || known == 0;
+            if enough && (surprised.is_some() && count < 60 || count >= self.next_search) {
                 search.explore(&smooth);
-                self.next_search = count + 1 + count / 12 + count * count / 1000;
+                self.next_search =
+                    count + 1 + count / 10 + count * count / if leading { 1000 } else { 300 };
             }
             self.split = search.best();
         }

@@ -1,6 +1,6 @@
 //! Chooses among forms of the process and fits their parameters, starting from the last fit.
 
-use super::likelihood::{AXES, LENGTH, Likelihood, RIDGE_DEVIATION, decode, make_polynomial};
+use super::likelihood::{AXES, LENGTH, Likelihood, decode, make_polynomial, ridge_scale};
 use super::minimize::minimize;
 use super::{Data, Process, Space};
 use crate::methods::surrogate::dice::Dice;
@@ -96,7 +96,11 @@ impl Fitter {
             .iter()
             .map(|space| Likelihood::new(space.coordinates(&data.points), &data.values, unit))
             .collect();
-        let evaluations = if data.len() < 100 { 40 } else { 20 };
+        let evaluations = match search {
+            Search::Wide => (36 + self.dimension).min(70),
+            Search::Quick if data.len() < 40 => 30,
+            Search::Quick => 15,
+        };
         let improve = |candidate: &mut Candidate, evaluations: usize| {
             let cost =
                 |parameters: &[f64]| likelihoods[candidate.space].cost(parameters, candidate.rough);
@@ -206,7 +210,7 @@ impl Fitter {
             let slopes = self
                 .process(best, data, unit)
                 .slopes(&likelihoods[best.space].coordinates);
-            let size = (0.2 + 0.6 * dice.uniform()) / RIDGE_DEVIATION;
+            let size = (0.2 + 0.6 * dice.uniform()) / ridge_scale(dimension);
             let known = parameters[AXES + dimension..].to_vec();
             parameters.extend(with_length(main_direction(slopes, &known, dice), size));
         }

@@ -85,10 +85,15 @@ pub(super) fn powers(linear: &Matrix, variances: [f64; POWER_TERMS]) -> Matrix {
                 let mut sums = vec![0.0; count];
                 for axis in 0..dimension {
                     let row = powers.row_mut(term * dimension + axis);
-                    for ((power, sum), &x) in row.iter_mut().zip(&mut sums).zip(linear.row(axis)) {
-                        let value = crate::simd::polynomial(coefficients, x);
-                        *power = own * value;
-                        *sum += shared * value;
+                    let (row, x, sums) = (
+                        &mut row[..count],
+                        &linear.row(axis)[..count],
+                        &mut sums[..count],
+                    );
+                    for at in 0..count {
+                        let value = crate::simd::polynomial(coefficients, x[at]);
+                        row[at] = own * value;
+                        sums[at] += shared * value;
                     }
                 }
                 powers.row_mut(3 * dimension + term).copy_from_slice(&sums);
@@ -171,21 +176,24 @@ impl Kernel {
             left.linear.times(&right.linear),
             left.stretched.times(&right.stretched),
         );
-        let (quadratic, stationary) = (self.quadratic, self.stationary);
         vectorized(
             #[inline(always)]
             || {
+                let (quadratic, stationary) = (self.quadratic, self.stationary);
                 for (row, &own) in left.stretched_squares.iter().enumerate() {
-                    let products = linear
-                        .row(row)
-                        .iter()
-                        .zip(stretched.row(row))
-                        .zip(&right.stretched_squares);
-                    for (sum, ((linear, product), other)) in
-                        covariance.row_mut(row).iter_mut().zip(products)
-                    {
-                        let near = correlation::<ROUGH>(own + other - 2.0 * product).0;
-                        *sum += CONSTANT + linear + quadratic * linear * linear + stationary * near;
+                    let sums = covariance.row_mut(row);
+                    let count = sums.len();
+                    let (linear, products, others) = (
+                        &linear.row(row)[..count],
+                        &stretched.row(row)[..count],
+                        &right.stretched_squares[..count],
+                    );
+                    for at in 0..count {
+                        let near = correlation::<ROUGH>(own + others[at] - 2.0 * products[at]).0;
+                        sums[at] += CONSTANT
+                            + linear[at]
+                            + quadratic * linear[at] * linear[at]
+                            + stationary * near;
                     }
                 }
             },

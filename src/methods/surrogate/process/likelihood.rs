@@ -19,7 +19,13 @@ const NUGGET: usize = STATIONARY + 1;
 /// The length shared by all axes; then each axis's own factor, then the ridges.
 pub(super) const LENGTH: usize = NUGGET + 1;
 pub(super) const AXES: usize = LENGTH + 1;
-pub(super) const RIDGE_DEVIATION: f64 = 0.5;
+/// Of the priors that are Student's t rather than normal.
+const FREEDOM: f64 = 3.5;
+
+/// The prior scale of a ridge's components, such that its length does not grow with the dimension.
+pub(super) fn ridge_scale(dimension: usize) -> f64 {
+    0.5 * (2.0 / dimension as f64).sqrt()
+}
 
 /// Means and standard deviations of the parameters before [`AXES`]: logarithms, but for the shift.
 fn priors(dimension: usize) -> [(f64, f64); AXES] {
@@ -48,6 +54,7 @@ pub(super) fn decode(
     let priors = priors(dimension);
     let natural = |index: usize| priors[index].0 + priors[index].1 * parameters[index];
     let positive = |index: usize| libm::exp(natural(index));
+    let scale = ridge_scale(dimension);
     let (axes, ridges) = parameters[AXES..].split_at(dimension);
     let kernel = Kernel {
         quadratic: positive(QUADRATIC),
@@ -61,7 +68,7 @@ pub(super) fn decode(
             .collect(),
         ridges: ridges
             .chunks(dimension)
-            .map(|ridge| ridge.iter().map(|value| RIDGE_DEVIATION * value).collect())
+            .map(|ridge| ridge.iter().map(|value| scale * value).collect())
             .collect(),
     };
     (
@@ -178,6 +185,7 @@ impl<'a> Likelihood<'a> {
                 .for_each(|(slope, by)| *slope *= by);
             slopes[(point, point)] = 0.0;
         }
+        let scale = ridge_scale(dimension);
         let (totals, pulled) = (
             slopes.weighted_rows(&vec![1.0; count]),
             stretched.times(&slopes),
@@ -197,7 +205,7 @@ impl<'a> Likelihood<'a> {
                 for (slope, by_ridge) in
                     ridge.iter_mut().zip(self.coordinates.apply(&by_coordinate))
                 {
-                    *slope = RIDGE_DEVIATION * by_ridge;
+                    *slope = scale * by_ridge;
                 }
             }
         }
@@ -209,10 +217,17 @@ impl<'a> Likelihood<'a> {
             .iter_mut()
             .zip(parameters)
             .for_each(|(slope, parameter)| *slope += parameter);
-        // The prior of the gain has a heavy lower tail: no warp at all is always plausible.
-        let low = parameters[GAIN].min(0.0);
-        cost += libm::log1p(0.5 * low * low) - 0.5 * low * low;
-        gradient[GAIN] += low / (1.0 + 0.5 * low * low) - low;
+        // Some priors have heavy tails: no warp at all is always plausible, and so is a variable
+        // that matters far more or less than the others.
+        let heavy = (AXES..parameters.len()).map(|index| (index, FREEDOM));
+        for (index, freedom) in heavy
+            .chain([(SHIFT, FREEDOM)])
+            .chain((parameters[GAIN] < 0.0).then_some((GAIN, 2.0)))
+        {
+            let square = parameters[index] * parameters[index];
+            cost += 0.5 * (freedom * libm::log1p(square / freedom) - square);
+            gradient[index] += parameters[index] * (1.0 / (1.0 + square / freedom) - 1.0);
+        }
         (cost.is_finite() && gradient.iter().all(|slope| slope.is_finite()))
             .then_some((cost, gradient))
     }
@@ -227,13 +242,14 @@ fn correlations<const ROUGH: bool>(stretched: &Matrix) -> (Matrix, Matrix) {
         #[inline(always)]
         || {
             for (row, &own) in squares.iter().enumerate() {
-                for ((near, slope), other) in near
-                    .row_mut(row)
-                    .iter_mut()
-                    .zip(slopes.row_mut(row))
-                    .zip(&squares)
-                {
-                    (*near, *slope) = kernel::correlation::<ROUGH>(own + other - 2.0 * *near);
+                let (near, slopes, others) = (
+                    &mut near.row_mut(row)[..count],
+                    &mut slopes.row_mut(row)[..count],
+                    &squares[..count],
+                );
+                for at in 0..count {
+                    (near[at], slopes[at]) =
+                        kernel::correlation::<ROUGH>(own + others[at] - 2.0 * near[at]);
                 }
             }
         },

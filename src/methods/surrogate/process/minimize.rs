@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use crate::methods::surrogate::matrix::{add_scaled, dot, length};
 
-const MEMORY: usize = 10;
+const MEMORY: usize = 20;
 const LONGEST_STEP: f64 = 1.5;
 /// In units of log density, where a gain this small changes no prediction.
 const NEGLIGIBLE: f64 = 5e-3;

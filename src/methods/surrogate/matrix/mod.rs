@@ -1,9 +1,15 @@
 //! Dense linear algebra whose sums run in one fixed order, so that every processor gives the same
 //! bits. nalgebra's products use fused multiply-adds where the processor has them.
 
+mod cholesky;
+mod kernels;
+
 use std::ops::{Index, IndexMut, Range};
 
 use nalgebra::DMatrix;
+
+pub(super) use cholesky::Cholesky;
+use kernels::{AddRows, Product, Shape, run};
 
 use crate::probability::UBatch;
 use crate::simd::vectorized;
@@ -142,15 +148,15 @@ impl Matrix {
 
     /// The sum of the rows, each times its weight.
     pub fn weighted_rows(&self, weights: &[f64]) -> Vec<f64> {
-        let mut sums = vec![0.0; self.columns];
-        vectorized(
-            #[inline(always)]
-            || {
-                for (row, &weight) in weights.iter().enumerate() {
-                    add_scaled(&mut sums, weight, self.row(row));
-                }
-            },
-        );
+        let mut sums = vec![0.0; self.stride];
+        for (row, &factor) in weights.iter().enumerate() {
+            run(AddRows {
+                sums: &mut sums,
+                factor,
+                values: &self.values[row * self.stride..][..self.stride],
+            });
+        }
+        sums.truncate(self.columns);
         sums
     }
 
@@ -161,33 +167,11 @@ impl Matrix {
     }
 
     pub fn times(&self, right: &Self) -> Self {
-        let mut product = Self::zeros(self.rows, right.columns);
-        vectorized(
-            #[inline(always)]
-            || {
-                for lane in (0..right.stride).step_by(LANES) {
-                    for first in (0..self.rows).step_by(4) {
-                        let row = |offset: usize| self.row((first + offset).min(self.rows - 1));
-                        let mut sums = [[0.0; LANES]; 4];
-                        let factors = row(0).iter().zip(row(1)).zip(row(2)).zip(row(3));
-                        for ((((a, b), c), d), line) in
-                            factors.zip(right.values.chunks_exact(right.stride))
-                        {
-                            let line = lanes(line, lane);
-                            sums[0] = plus_scaled(sums[0], *a, line);
-                            sums[1] = plus_scaled(sums[1], *b, line);
-                            sums[2] = plus_scaled(sums[2], *c, line);
-                            sums[3] = plus_scaled(sums[3], *d, line);
-                        }
-                        for (row, sums) in (first..self.rows).zip(sums) {
-                            product.values[row * right.stride + lane..][..LANES]
-                                .copy_from_slice(&sums);
-                        }
-                    }
-                }
-            },
-        );
-        product
+        run(Product {
+            left: self,
+            right,
+            shape: Shape::Full,
+        })
     }
 
     /// The inner products of the columns.
@@ -207,21 +191,23 @@ impl Matrix {
 
     /// Subtracts `factor` times the outer product of `vector` with itself.
     pub fn downdate(&mut self, factor: f64, vector: &[f64]) {
-        vectorized(
-            #[inline(always)]
-            || {
-                for (row, value) in vector.iter().enumerate() {
-                    add_scaled(self.row_mut(row), -factor * value, vector);
-                }
-            },
-        );
+        let mut values = vector.to_vec();
+        values.resize(self.stride, 0.0);
+        for (sums, value) in self.values.chunks_mut(self.stride.max(1)).zip(vector) {
+            run(AddRows {
+                sums,
+                factor: -factor * value,
+                values: &values,
+            });
+        }
     }
 
     pub fn add(&mut self, factor: f64, other: &Self) {
-        vectorized(
-            #[inline(always)]
-            || add_scaled(&mut self.values, factor, &other.values),
-        );
+        run(AddRows {
+            sums: &mut self.values,
+            factor,
+            values: &other.values,
+        });
     }
 }
 
@@ -239,21 +225,6 @@ impl IndexMut<(usize, usize)> for Matrix {
     fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut f64 {
         &mut self.values[row * self.stride + column]
     }
-}
-
-#[inline(always)]
-fn lanes(values: &[f64], first: usize) -> [f64; LANES] {
-    let mut lanes = [0.0; LANES];
-    lanes.copy_from_slice(&values[first..first + LANES]);
-    lanes
-}
-
-#[inline(always)]
-fn plus_scaled(mut sums: [f64; LANES], factor: f64, values: [f64; LANES]) -> [f64; LANES] {
-    for lane in 0..LANES {
-        sums[lane] += factor * values[lane];
-    }
-    sums
 }
 
 #[inline(always)]
@@ -295,143 +266,11 @@ pub(super) fn squared_distance(left: &[f64], right: &[f64]) -> f64 {
     left.iter().zip(right).map(|(a, b)| (a - b) * (a - b)).sum()
 }
 
-/// The factor L of a positive definite matrix L Lᵀ.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Cholesky {
-    /// Lᵀ, whose rows are contiguous while it is formed.
-    upper: Matrix,
-    lower: Matrix,
-}
-
-impl Cholesky {
-    pub fn new(mut matrix: Matrix) -> Option<Self> {
-        let (size, stride) = (matrix.rows, matrix.stride);
-        let mut lower = Matrix::zeros(size, size);
-        let mut definite = true;
-        vectorized(
-            #[inline(always)]
-            || {
-                for row in 0..size {
-                    let (done, rest) = matrix.values.split_at_mut(row * stride);
-                    for lane in (row / LANES * LANES..stride).step_by(LANES) {
-                        let sums = eliminate(
-                            lanes(rest, lane),
-                            &lower.row(row)[..row],
-                            done,
-                            stride,
-                            lane,
-                        );
-                        rest[lane..lane + LANES].copy_from_slice(&sums);
-                    }
-                    if !(rest[row] > 0.0 && rest[row].is_finite()) {
-                        definite = false;
-                        return;
-                    }
-                    let factor = 1.0 / rest[row].sqrt();
-                    rest[..row].fill(0.0);
-                    for (column, value) in rest[..size].iter_mut().enumerate().skip(row) {
-                        *value *= factor;
-                        lower[(column, row)] = *value;
-                    }
-                }
-            },
-        );
-        definite.then_some(Self {
-            upper: matrix,
-            lower,
-        })
-    }
-
-    pub fn ln_determinant(&self) -> f64 {
-        (0..self.lower.rows)
-            .map(|row| 2.0 * libm::log(self.lower[(row, row)]))
-            .sum()
-    }
-
-    /// L⁻¹ `right`.
-    pub fn whiten(&self, right: Matrix) -> Matrix {
-        self.substitute(right, false)
-    }
-
-    fn substitute(&self, mut right: Matrix, triangular: bool) -> Matrix {
-        let stride = right.stride;
-        vectorized(
-            #[inline(always)]
-            || {
-                for lane in (0..stride).step_by(LANES) {
-                    let first = if triangular { lane } else { 0 };
-                    for row in first..self.lower.rows {
-                        let (done, rest) = right.values.split_at_mut(row * stride);
-                        let factors = &self.lower.row(row)[first..row];
-                        let sums = eliminate(
-                            lanes(rest, lane),
-                            factors,
-                            &done[first * stride..],
-                            stride,
-                            lane,
-                        );
-                        let factor = 1.0 / self.lower[(row, row)];
-                        for (value, sum) in rest[lane..lane + LANES].iter_mut().zip(sums) {
-                            *value = sum * factor;
-                        }
-                    }
-                }
-            },
-        );
-        right
-    }
-
-    /// (L Lᵀ)⁻¹ `right`.
-    pub fn solve(&self, right: &[f64]) -> Vec<f64> {
-        let mut values = right.to_vec();
-        for row in 0..values.len() {
-            values[row] = (values[row] - dot(&self.lower.row(row)[..row], &values[..row]))
-                / self.lower[(row, row)];
-        }
-        for row in (0..values.len()).rev() {
-            values[row] = (values[row] - dot(&self.upper.row(row)[row + 1..], &values[row + 1..]))
-                / self.upper[(row, row)];
-        }
-        values
-    }
-
-    pub fn inverse(&self) -> Matrix {
-        let size = self.lower.rows;
-        let mut identity = Matrix::zeros(size, size);
-        (0..size).for_each(|row| identity[(row, row)] = 1.0);
-        self.substitute(identity, true).gram()
-    }
-}
-
-/// Subtracts from `sums` the lanes of each of `rows`, times its factor. Two running sums let the
-/// processor overlap the additions.
-#[inline(always)]
-fn eliminate(
-    mut sums: [f64; LANES],
-    factors: &[f64],
-    rows: &[f64],
-    stride: usize,
-    lane: usize,
-) -> [f64; LANES] {
-    let mut others = [0.0; LANES];
-    let (pairs, last) = factors.as_chunks::<2>();
-    let mut at = lane;
-    for [first, second] in pairs {
-        sums = plus_scaled(sums, -first, lanes(rows, at));
-        others = plus_scaled(others, -second, lanes(rows, at + stride));
-        at += 2 * stride;
-    }
-    if let [factor] = last {
-        sums = plus_scaled(sums, -factor, lanes(rows, at));
-    }
-    plus_scaled(sums, 1.0, others)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn arbitrary(rows: usize, columns: usize) -> Matrix {
+    pub fn arbitrary(rows: usize, columns: usize) -> Matrix {
         Matrix::from_fn(rows, columns, |row, column| {
             libm::sin((row * row * 7 + column * column * 3 + row * column) as f64)
         })
