@@ -21,6 +21,7 @@ PAGE = ROOT / "docs" / "benchmarks.md"
 
 # Modules and their headings, in the order of the page.
 SECTIONS = {
+    "surrogates": "Surrogates",
     "design_points": "Design points",
     "sampling": "Sampling",
     "file_coupling": "Coupling by files",

@@ -45,13 +45,17 @@ def is_within(pf: float | None, exact: float, share: float) -> bool:
 
 
 def egra_is_right(problem: Problem) -> bool:
-    return is_within(problem.peer("dakota_egra").get("pf"), problem.reference["pf"], 0.1)
+    return is_within(
+        problem.peer("dakota_egra").get("pf"), problem.reference["pf"], 0.1
+    )
 
 
 def attempt(pfail: Path, problem: Problem, method: str, **options: object) -> Trial:
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     result = analyse(pfail, problem.study, method, **options)
-    return Trial(problem, result, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before)
+    return Trial(
+        problem, result, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    )
 
 
 def written(folder: Path, name: str, text: str, reference: Json) -> Problem:
@@ -79,7 +83,14 @@ def summary(label: str, trials: Sequence[Trial]) -> list[object]:
 
 def peer_summary(label: str, chosen: Sequence[Problem]) -> list[object]:
     counts = [problem.peer("dakota_egra")["runs"] for problem in chosen]
-    return [label, share(map(egra_is_right, chosen)), None, f"{median(counts):g}", 1, None]
+    return [
+        label,
+        share(map(egra_is_right, chosen)),
+        None,
+        f"{median(counts):g}",
+        1,
+        None,
+    ]
 
 
 def detail(problem: Problem, trials: Sequence[Trial]) -> list[object]:
@@ -107,7 +118,9 @@ def accuracy(pfail: Path, folder: Path) -> str:
         for seed in SEEDS[:1]
         if (text := rotated(p.study.read_text(), seed))
     ]
-    further = [attempt(pfail, p, "active") for p in problems(PROBLEMS / "further").values()]
+    further = [
+        attempt(pfail, p, "active") for p in problems(PROBLEMS / "further").values()
+    ]
     compared = [p for p in standard if p.peer("dakota_egra")]
     smooth = [p for p in compared if p.reference["smooth"]]
     rows = [
@@ -118,7 +131,14 @@ def accuracy(pfail: Path, folder: Path) -> str:
         summary("`egra`, smooth problems", [attempt(pfail, p, "egra") for p in smooth]),
         peer_summary("Dakota EGRA, smooth problems", smooth),
     ]
-    overall = ["", "Within 10%", "Interval holds", "Median runs", "Runs / Dakota's", "Median CPU s"]
+    overall = [
+        "",
+        "Within 10%",
+        "Interval holds",
+        "Median runs",
+        "Runs / Dakota's",
+        "Median CPU s",
+    ]
     each = ["Problem", "Variables", "Runs", "Worst error", "Most CPU s"]
     each += ["Dakota EGRA runs", "Its error", "OpenTURNS subset runs"]
     return f"""Every analysis has the default options and an empty cache. "Runs / Dakota's" is the
@@ -134,11 +154,18 @@ figures of Dakota 6.24 and OpenTURNS 1.28 are those recorded in `references.json
 
 
 def hidden_modes(pfail: Path, folder: Path) -> str:
-    made = [written(folder, name, text, {"pf": pf}) for name, (text, pf) in traps(*UNSEEN_TRAPS).items()]
+    made = [
+        written(folder, name, text, {"pf": pf})
+        for name, (text, pf) in traps(*UNSEEN_TRAPS).items()
+    ]
     given = problems(PROBLEMS / "traps").values()
     rows = []
     for effort in ("normal", "thorough"):
-        trials = [attempt(pfail, p, "active", seed=seed, effort=effort) for p in given for seed in SEEDS]
+        trials = [
+            attempt(pfail, p, "active", seed=seed, effort=effort)
+            for p in given
+            for seed in SEEDS
+        ]
         trials += [attempt(pfail, p, "active", effort=effort) for p in made]
         rows.append(
             [
@@ -149,7 +176,13 @@ def hidden_modes(pfail: Path, folder: Path) -> str:
                 ", ".join(t.problem.name for t in trials if not t.honest()) or None,
             ]
         )
-    header = ["`effort`", "Right or in doubt", "Within 20%", "Median runs", "Wrong and sure"]
+    header = [
+        "`effort`",
+        "Right or in doubt",
+        "Within 20%",
+        "Median runs",
+        "Wrong and sure",
+    ]
     return f"""### Hidden modes and jumps
 
 Three seeds of `benchmarks/problems/traps`, and {len(made)} traps from `surrogate_problems.py`: steep
@@ -165,9 +198,20 @@ def structures(pfail: Path) -> str:
         ("calculix-truss", 0.139, "187 (Wei and Rahman 2007)"),
         ("ten-storey-building", 0.125, "615 (Chowdhury and Rao 2011, on their model)"),
     ]:
-        results = [analyse(pfail, ROOT / "examples" / name / "study.toml", "active", seed=seed) for seed in SEEDS]
+        results = [
+            analyse(pfail, ROOT / "examples" / name / "study.toml", "active", seed=seed)
+            for seed in SEEDS
+        ]
         errors = ", ".join(str(error(result["pf"], exact)) for result in results)
-        rows.append([f"`{name}`", exact, errors, ", ".join(str(runs(r)) for r in results), published])
+        rows.append(
+            [
+                f"`{name}`",
+                exact,
+                errors,
+                ", ".join(str(runs(r)) for r in results),
+                published,
+            ]
+        )
     return f"""### Structures
 
 `active` with three seeds. The truss needs `ccx`, and the building the Python worker and numpy.
@@ -177,4 +221,10 @@ def structures(pfail: Path) -> str:
 
 def measure(pfail: Path) -> str:
     with tempfile.TemporaryDirectory() as folder:
-        return "\n\n".join([accuracy(pfail, Path(folder)), hidden_modes(pfail, Path(folder)), structures(pfail)])
+        return "\n\n".join(
+            [
+                accuracy(pfail, Path(folder)),
+                hidden_modes(pfail, Path(folder)),
+                structures(pfail),
+            ]
+        )

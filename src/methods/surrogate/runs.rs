@@ -185,6 +185,7 @@ impl Runs {
         let coarsest = steps
             .get(steps.len() / 2)
             .map_or(0.0, |median| 10.0 * median);
+        let step = lattice_step(readings().map(|reading| reading.value).collect());
         Data {
             points: Matrix::from_fn(self.dimension, known.len(), |axis, run| {
                 known[run].0.point[axis]
@@ -193,8 +194,38 @@ impl Runs {
                 .map(|reading| reading.value.clamp(-2.0 * largest, 2.0 * largest))
                 .collect(),
             resolutions: readings()
-                .map(|reading| reading.resolution.min(coarsest))
+                .map(|reading| reading.resolution.min(coarsest).max(step))
                 .collect(),
         }
+    }
+}
+
+/// The step of values that are plainly rounded although nothing says so, such as whole numbers or
+/// those of a worker, or else zero. Two or three values that recur are a jump, not a staircase.
+fn lattice_step(mut values: Vec<f64>) -> f64 {
+    let count = values.len();
+    values.sort_by(f64::total_cmp);
+    values.dedup();
+    let gaps = || values.windows(2).map(|pair| pair[1] - pair[0]);
+    let step = gaps().fold(f64::INFINITY, f64::min);
+    let on_lattice =
+        gaps().all(|gap| gap / step < 1e6 && (gap / step - (gap / step).round()).abs() < 1e-5);
+    if values.len() >= 4 && values.len() < count && on_lattice {
+        step
+    } else {
+        0.0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_recurring_values_on_a_lattice_count_as_rounded() {
+        assert_eq!(lattice_step(vec![4.0, 0.5, 0.0, 0.0, -1.5]), 0.5);
+        assert_eq!(lattice_step(vec![4.0, 0.5, 0.0, -1.5]), 0.0);
+        assert_eq!(lattice_step(vec![4.1, 0.5, 0.0, 0.0, -1.5]), 0.0);
+        assert_eq!(lattice_step(vec![1.0, 1.0, -1.0, -1.0, 1.0]), 0.0);
     }
 }

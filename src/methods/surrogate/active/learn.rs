@@ -110,7 +110,12 @@ impl Learner<'_> {
             let room = (limit - reserve).saturating_sub(self.runs.evaluations);
             let stop = match next {
                 None => Stop::Converged,
-                Some(_) if out_of_budget => Stop::Budget,
+                Some(_)
+                    if out_of_budget
+                        || self.problem.max_evaluations == Some(self.runs.evaluations as u64) =>
+                {
+                    Stop::Budget
+                }
                 Some((points, _)) if points.is_empty() => Stop::Stalled,
                 Some(_) if room == 0 => Stop::Limit,
                 Some((mut points, reason)) => {
