@@ -7,6 +7,8 @@ use crate::probability::{UBatch, UPoint};
 
 /// Earlier runs closer together than this, such as finite differences, say no more than one.
 const CLOSEST: f64 = 0.02;
+/// Its multiples fill the unit interval evenly.
+const GOLDEN: f64 = 0.618_033_988_749_895;
 
 /// The event whose probability is wanted.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -185,36 +187,54 @@ impl Runs {
         let coarsest = steps
             .get(steps.len() / 2)
             .map_or(0.0, |median| 10.0 * median);
-        let step = lattice_step(readings().map(|reading| reading.value).collect());
+        let mut values: Vec<f64> = readings()
+            .map(|reading| reading.value.clamp(-2.0 * largest, 2.0 * largest))
+            .collect();
+        let stair = stair_step(&values, steps.first().copied().unwrap_or(0.0));
+        let resolutions: Vec<f64> = readings()
+            .map(|reading| reading.resolution.min(coarsest).max(stair))
+            .collect();
+        if stair > 0.0 {
+            // Equal values would pass for an exact plateau. Spread over their step, they are noise.
+            for (run, (value, step)) in values.iter_mut().zip(&resolutions).enumerate() {
+                *value += step * ((run as f64 * GOLDEN).fract() - 0.5);
+            }
+        }
         Data {
             points: Matrix::from_fn(self.dimension, known.len(), |axis, run| {
                 known[run].0.point[axis]
             }),
-            values: readings()
-                .map(|reading| reading.value.clamp(-2.0 * largest, 2.0 * largest))
-                .collect(),
-            resolutions: readings()
-                .map(|reading| reading.resolution.min(coarsest).max(step))
-                .collect(),
+            values,
+            resolutions,
         }
     }
 }
 
-/// The step of values that are plainly rounded although nothing says so, such as whole numbers or
-/// those of a worker, or else zero. Two or three values that recur are a jump, not a staircase.
-fn lattice_step(mut values: Vec<f64>) -> f64 {
-    let count = values.len();
-    values.sort_by(f64::total_cmp);
-    values.dedup();
-    let gaps = || values.windows(2).map(|pair| pair[1] - pair[0]);
-    let step = gaps().fold(f64::INFINITY, f64::min);
-    let on_lattice =
-        gaps().all(|gap| gap / step < 1e6 && (gap / step - (gap / step).round()).abs() < 1e-5);
-    if values.len() >= 4 && values.len() < count && on_lattice {
-        step
-    } else {
-        0.0
+/// The step of values that recur because they are rounded, or else zero. `printed` is the finest
+/// step that their text shows, which whole numbers and a worker's values lack. A value that recurs
+/// far from all others lies on a plateau instead.
+fn stair_step(values: &[f64], printed: f64) -> f64 {
+    let mut distinct = values.to_vec();
+    distinct.sort_by(f64::total_cmp);
+    distinct.dedup();
+    if distinct.len() < 4 || distinct.len() == values.len() {
+        return 0.0;
     }
+    let gaps = || distinct.windows(2).map(|pair| pair[1] - pair[0]);
+    let least = gaps().fold(f64::INFINITY, f64::min);
+    let recurs = |value: f64| values.iter().filter(|other| **other == value).count() > 1;
+    let is_stair =
+        |pair: &[f64]| pair[1] - pair[0] < 20.0 * printed && (recurs(pair[0]) || recurs(pair[1]));
+    if distinct.windows(2).any(is_stair) {
+        return printed;
+    }
+    let divides = |step: &f64| {
+        gaps().all(|gap| gap / step < 1e6 && (gap / step - (gap / step).round()).abs() < 1e-6)
+    };
+    (1..=4)
+        .map(|parts| least / f64::from(parts))
+        .find(divides)
+        .unwrap_or(0.0)
 }
 
 #[cfg(test)]
@@ -223,9 +243,10 @@ mod tests {
 
     #[test]
     fn only_recurring_values_on_a_lattice_count_as_rounded() {
-        assert_eq!(lattice_step(vec![4.0, 0.5, 0.0, 0.0, -1.5]), 0.5);
-        assert_eq!(lattice_step(vec![4.0, 0.5, 0.0, -1.5]), 0.0);
-        assert_eq!(lattice_step(vec![4.1, 0.5, 0.0, 0.0, -1.5]), 0.0);
-        assert_eq!(lattice_step(vec![1.0, 1.0, -1.0, -1.0, 1.0]), 0.0);
+        assert_eq!(stair_step(&[4.0, 1.0, 0.0, 0.0, -1.5], 0.0), 0.5);
+        assert_eq!(stair_step(&[4.0, 0.5, 0.0, -1.5], 0.1), 0.0);
+        assert_eq!(stair_step(&[4.13, 0.51, 0.0, 0.0, -1.57], 0.1), 0.1);
+        assert_eq!(stair_step(&[4.1317, 2.5123, 3.0071, -1.0, -1.0], 1e-4), 0.0);
+        assert_eq!(stair_step(&[1.0, 1.0, -1.0, -1.0, 1.0], 1.0), 0.0);
     }
 }

@@ -183,7 +183,7 @@ fn a_region_of_failed_runs_follows_on_failure() {
 #[test]
 fn runs_that_fail_at_random_leave_gaps_that_the_surrogate_fills() {
     let flaky = with_solver(r#"if (int((a + 20) * 1e5) % 5 == 1) exit 1; printf "%.12g\n", a + b"#);
-    let result = flaky.run(&["--set", "analysis.effort=thorough"]).result();
+    let result = flaky.run(&["--set", "analysis.batch=24"]).result();
     assert!(has_warning(&result, "scattered-failed-runs"), "{result}");
     assert_right(&result, PF);
     assert!(number(&result, "/interval/1") > 0.1);

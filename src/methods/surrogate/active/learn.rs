@@ -187,14 +187,17 @@ impl Learner<'_> {
         trials: &mut Trials,
     ) -> Option<(Vec<Vec<f64>>, Purpose)> {
         let on_failure = self.problem.on_failure;
-        if pf > 0.0
-            && !self
-                .runs
-                .all
-                .iter()
-                .any(|run| on_failure.fails(run.margin(event)))
-            && trials.sought_failure < 5
-        {
+        let failed = self
+            .runs
+            .all
+            .iter()
+            .map(|run| run.margin(event))
+            .filter(|margin| on_failure.fails(*margin));
+        // One zero may be the edge of failure or deep within it.
+        let seen = failed
+            .enumerate()
+            .any(|(earlier, margin)| margin != 0.0 || earlier > 0);
+        if pf > 0.0 && !seen && trials.sought_failure < 5 {
             trials.sought_failure += 1;
             let surely = population
                 .weighted(|belief| belief.failure() * (1.0 - 2.0 * misjudged(belief, 2.0)));

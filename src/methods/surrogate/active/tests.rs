@@ -121,6 +121,14 @@ fn a_jump_without_a_warning_slope_is_found() {
 }
 
 #[test]
+fn a_margin_that_is_clipped_at_zero_fails_there() {
+    assert_right(
+        &run(2, |u| (2.8 - 0.6 * u[0] - 0.8 * u[1]).max(0.0)).0,
+        cdf(-2.8),
+    );
+}
+
+#[test]
 fn noise_counts_as_the_randomness_that_it_is() {
     let mut dice = Dice::new(2, "noise");
     let (outcome, _) = run(2, |u| 2.5 - u[0] + 0.05 * dice.normal_vector(1)[0]);

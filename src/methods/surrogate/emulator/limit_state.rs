@@ -121,7 +121,9 @@ impl LimitState {
             }
             // With fewer runs, no cut leaves enough on both sides to tell.
             let enough = count > 2 * dimension + 3 || surprised.is_some() || known == 0;
-            if enough && (surprised.is_some() && count < 60 || count >= self.next_search) {
+            let due = surprised.is_some() && count < 60 || count >= self.next_search;
+            let clipped = data.values.iter().filter(|value| **value == 0.0).count() > 1;
+            if enough && due || clipped && !leading {
                 search.explore(&smooth);
                 self.next_search =
                     count + 1 + count / 10 + count * count / if leading { 1000 } else { 300 };

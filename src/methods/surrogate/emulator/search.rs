@@ -152,7 +152,9 @@ fn alike(slopes: &Matrix, dice: &mut Dice) -> Vec<usize> {
     let directions: Vec<Vec<f64>> = (0..count)
         .map(|point| with_length(slopes.column(point), 1.0))
         .collect();
-    let chosen = &directions[dice.below(count)];
+    let Some(chosen) = directions.get(dice.below(count)) else {
+        return Vec::new();
+    };
     let likeness: Vec<f64> = directions
         .iter()
         .map(|direction| dot(direction, chosen))

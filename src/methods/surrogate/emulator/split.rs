@@ -11,6 +11,8 @@ use crate::methods::surrogate::process::{
 
 /// The log odds against each further piece, which also brings a free scale and shape.
 const PIECE_PRICE: f64 = 6.0;
+/// The log odds against a curved piece being exactly zero at yet another run.
+const CLIPPED_PRICE: f64 = 1000.0;
 /// The log odds against a jump, where branches would do.
 const JUMP_PRICE: f64 = 2.0;
 
@@ -53,7 +55,10 @@ impl Piece {
             }
             _ => {
                 let fit = fitter.fit(data, search, dice);
-                (Self::Curved(Box::new(fit.process)), fit.evidence)
+                // A margin that is clipped at zero fails there, which a curve would take for the edge.
+                let zeros = data.values.iter().filter(|value| **value == 0.0).count();
+                let price = CLIPPED_PRICE * zeros.saturating_sub(1) as f64;
+                (Self::Curved(Box::new(fit.process)), fit.evidence - price)
             }
         }
     }
