@@ -256,12 +256,20 @@ impl Runner {
             };
             tracing::debug!("run {}-{key} {ending} after {seconds:.3} s", node.name);
             match outcome {
-                Ok(success) => {
+                Ok(mut success) => {
                     if gradients {
                         let offers = has_gradients(&success.readings);
                         let shelf = &mut desk.borrow_mut().shelf;
                         shelf
                             .set_offers_gradients(offers || shelf.offers_gradients() == Some(true));
+                    }
+                    if mode == Mode::Gradients {
+                        // Stored as undefined, so that a resumed search does not ask again.
+                        for reading in &mut success.readings {
+                            reading
+                                .gradient
+                                .get_or_insert_with(|| vec![f64::NAN; inputs.len()]);
+                        }
                     }
                     return (Ok(success.readings), success.seconds.unwrap_or(seconds));
                 }

@@ -94,6 +94,15 @@ fn form_uses_offered_gradients_and_resumes_without_a_run() {
 }
 
 #[test]
+fn a_gradient_that_was_withheld_is_not_asked_for_again() {
+    let folder = with_worker(&["gradients", "stingy"]);
+    let args = ["--method", "form", "--set", "limit_states.g=3 - sum"];
+    let result = folder.run(&args).result();
+    assert_near(number(&result, "/beta"), 3.0 / SQRT_2, 1e-6);
+    assert_eq!(folder.run(&args).result()["evaluations"]["run"], 0);
+}
+
+#[test]
 fn batches_are_used_up_to_the_offer_and_answered_in_any_order() {
     let args = ["-j2", "--set", "analysis.samples=500"];
     let folder = with_worker(&["batch"]);

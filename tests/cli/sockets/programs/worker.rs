@@ -1,7 +1,8 @@
 //! A worker for `sum = a + b` that shares no code with pfail. The tests compile it with `rustc`.
 //!
-//! Its arguments are offers (`batch`, `gradients`, `heartbeat`, `version`) and `slow`. It commits
-//! `$FAULT` at every `$EVERY`th point of its life, or without `$EVERY` wherever `a` exceeds 1.
+//! Its arguments are offers (`batch`, `gradients`, `heartbeat`, `version`), `slow` and `stingy`.
+//! It commits `$FAULT` at every `$EVERY`th point of its life, or without `$EVERY` wherever `a`
+//! exceeds 1.
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
@@ -127,7 +128,8 @@ fn answer(point: &Value, count: u32, stream: &Mutex<File>) -> Vec<u8> {
         let id = [&[0xce][..], &(id as u32).to_be_bytes()].concat();
         let outputs = map(&[(name, number(sum))]);
         let mut entries = vec![("type", text("result")), ("id", id), ("outputs", outputs)];
-        if point.get("gradients").is_some() {
+        let is_withheld = a > 1.0 && env::args().any(|argument| argument == "stingy");
+        if point.get("gradients").is_some() && !is_withheld {
             let row = map(&[("b", number(slope)), ("a", number(1.0))]);
             entries.push(("gradients", map(&[("sum", row)])));
         }
