@@ -86,6 +86,14 @@ impl FaultTree {
         }
     }
 
+    pub fn has_sequence(&self) -> bool {
+        match self {
+            Self::Event(_) => false,
+            Self::AtLeast(_, members) => members.iter().any(Self::has_sequence),
+            Self::Sequence(_) => true,
+        }
+    }
+
     /// At most zero where the system fails, and NaN where a margin that it needs is. A sequence
     /// asks for nothing after its first safe member.
     pub fn margin(&self, limit_state: &mut impl FnMut(usize) -> f64) -> f64 {

@@ -9,6 +9,7 @@ mod egra;
 mod emulator;
 mod findings;
 mod gp;
+mod hdmr;
 mod integral;
 mod levels;
 mod matrix;
@@ -24,4 +25,6 @@ pub(super) const METHODS: &[Entry] = &[
     Entry::new::<Active>("active"),
     Entry::new::<egra::Egra>("egra"),
     Entry::new::<gp::Gp>("gp"),
+    Entry::new::<hdmr::Hdmr>("hdmr"),
+    Entry::new::<hdmr::Multicut>("multicut-hdmr"),
 ];
