@@ -1,12 +1,12 @@
-"""What coupling by files costs, as Markdown. Usage: file_coupling.py PFAIL"""
+"""What coupling by files costs, as Markdown."""
 
-import os
 import shutil
 import statistics
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
+
+from harness import Cost, cost
 
 RUNS = 2000
 ROUNDS = 7
@@ -25,19 +25,7 @@ outputs.sum = {{ file = "out.txt", regex = 'sum = (\\S+)' }}
 """
 
 
-def cost(command: list[str], folder: Path) -> tuple[float, float]:
-    """Seconds of CPU, children included, and the peak memory in MB."""
-    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode != 0:
-        sys.exit(f"{command[0]} exited with {process.returncode}")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
-
-
-def analyse(
-    pfail: Path, folder: Path, runs: int, templates: list[str]
-) -> tuple[float, float]:
+def analyse(pfail: Path, folder: Path, runs: int, templates: list[str]) -> Cost:
     (folder / "study.toml").write_text(STUDY.format(runs=runs, templates=templates))
     shutil.rmtree(folder / "study.pfail", ignore_errors=True)
     return cost([str(pfail), "run", "study.toml", "--quiet"], folder)
@@ -46,7 +34,7 @@ def analyse(
 def trivial_runs(pfail: Path, folder: Path) -> str:
     bare_loop = ["./bare_loop", str(folder / "adder"), str(RUNS)]
     pairs = [
-        (cost(bare_loop, folder)[0], analyse(pfail, folder, RUNS, ["in.txt"])[0])
+        (cost(bare_loop, folder).cpu, analyse(pfail, folder, RUNS, ["in.txt"]).cpu)
         for _ in range(ROUNDS)
     ]
     bare, ours = (1000 * statistics.median(side) / RUNS for side in zip(*pairs))
@@ -75,7 +63,7 @@ def large_decks(pfail: Path, folder: Path) -> str:
             (folder / "deck.inp").write_text("*INCLUDE, INPUT=mesh.inc\n")
             with (folder / name).open("a") as file:
                 file.writelines([block * (10**6 // len(block))] * megabytes)
-            cpu, memory = analyse(pfail, folder, DECK_RUNS, ["in.txt", "deck.inp"])
+            cpu, _, memory = analyse(pfail, folder, DECK_RUNS, ["in.txt", "deck.inp"])
             lines.append(f"| {title} | {megabytes} | {cpu:.2f} | {memory:.0f} |")
     return "\n".join(lines)
 
@@ -84,11 +72,7 @@ def measure(pfail: Path) -> str:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for program in ("adder", "bare_loop"):
-            source = Path(__file__).parent / "c" / f"{program}.c"
+            source = Path(__file__).parent / "programs" / f"{program}.c"
             subprocess.run(["cc", "-O2", source, "-o", folder / program], check=True)
         (folder / "in.txt").write_text("{{a}} {{b}}\n")
         return f"{trivial_runs(pfail, folder)}\n\n{large_decks(pfail, folder)}"
-
-
-if __name__ == "__main__":
-    print(measure(Path(sys.argv[1]).resolve()))

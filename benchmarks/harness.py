@@ -5,11 +5,12 @@ import os
 import shutil
 import subprocess
 import tempfile
+import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 ROOT = Path(__file__).resolve().parent.parent
 PROBLEMS = ROOT / "benchmarks" / "problems"
@@ -52,6 +53,25 @@ def analyse(pfail: Path, study: Path, method: str, **options: object) -> Json:
     if ran.returncode not in (0, 3):
         raise RuntimeError(f"{' '.join(command)} failed:\n{ran.stderr}")
     return dict(json.loads(ran.stdout))
+
+
+class Cost(NamedTuple):
+    """Seconds of CPU with children included, seconds on the clock, and peak memory."""
+
+    cpu: float
+    wall: float
+    megabytes: float
+
+
+def cost(command: list[str], folder: Path) -> Cost:
+    start = time.perf_counter()
+    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    wall = time.perf_counter() - start
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode != 0:
+        raise RuntimeError(f"{' '.join(command)} exited with {process.returncode}")
+    return Cost(usage.ru_utime + usage.ru_stime, wall, usage.ru_maxrss / 1024)
 
 
 def runs(result: Json) -> int:

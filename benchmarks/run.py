@@ -24,6 +24,8 @@ SECTIONS = {
     "surrogates": "Surrogates",
     "design_points": "Design points",
     "sampling": "Sampling",
+    "hdmr": "HDMR",
+    "speed": "Speed",
     "file_coupling": "Coupling by files",
 }
 

@@ -1,0 +1,229 @@
+"""pfail's own cost, each figure as a ratio measured side by side."""
+
+import json
+import os
+import shutil
+import socket
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from harness import PROBLEMS, ROOT, Cost, cost, table
+
+PROGRAMS = Path(__file__).parent / "programs"
+ROUNDS = 3
+
+Row = tuple[str, str, str]
+
+WORKER_STUDY = f"""
+variables.P = {{ dist = "lognormal", mean = 2000.0, cov = 0.25 }}
+variables.EI = {{ dist = "lognormal", mean = 1.2e6, cov = 0.15 }}
+limit_states.deflection = "0.03 - tip"
+
+[solvers.beam]
+kind = "socket"
+command = {json.dumps([sys.executable, str(PROGRAMS / "worker.py")])}
+outputs = ["tip"]
+"""
+
+SLEEPER_STUDY = """
+variables.seconds = { dist = "uniform", lower = 0.5, upper = 1.5 }
+limit_states.g = "1.4 - slept"
+
+[solvers.sleeper]
+command = 'sleep {{seconds:.3f}}; echo {{seconds}} | tee -a "$BUSY_LOG"'
+outputs.slept = { regex = '(\\S+)' }
+"""
+
+
+def sample(pfail: Path, folder: Path, samples: int, jobs: int = 1) -> Cost:
+    command = [str(pfail), "run", "study.toml", "--quiet", "--jobs", str(jobs)]
+    command += ["--method", "monte-carlo", "--set", f"analysis.samples={samples}"]
+    return cost(command, folder)
+
+
+def program(name: str, *arguments: int) -> float:
+    """The first number that a program prints."""
+    command = [sys.executable, str(PROGRAMS / name), *map(str, arguments)]
+    # The settings that some machines make for old OpenBLAS builds would slow NumPy.
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("OPENBLAS")}
+    environment["OPENBLAS_NUM_THREADS"] = "1"
+    return float(subprocess.check_output(command, env=environment).split()[0])
+
+
+def medians(round_: Callable[[], tuple[float, ...]]) -> list[float]:
+    return [statistics.median(side) for side in zip(*(round_() for _ in range(ROUNDS)))]
+
+
+def formulas(pfail: Path, folder: Path) -> list[Row]:
+    samples, cores = 100_000_000, os.cpu_count() or 1
+    shutil.copy(PROBLEMS / "rp8.toml", folder / "study.toml")
+    results = set()
+
+    def wall(jobs: int) -> float:
+        seconds = sample(pfail, folder, samples, jobs).wall
+        results.add((folder / "study.pfail" / "result.json").read_text())
+        return seconds
+
+    numpy, one, every = medians(
+        lambda: (5 * program("numpy_rp8.py", samples // 5), wall(1), wall(cores))
+    )
+    small, large = (sample(pfail, folder, n).megabytes for n in (10**7, 10**9))
+    rate = f"{samples / one / 1e6:.0f} against {samples / numpy / 1e6:.1f} million samples/s"
+    same = "the same result" if len(results) == 1 else "ANOTHER RESULT"
+    return [
+        ("Monte Carlo on `rp8`, one core", f"{numpy / one:.1f} × blocked NumPy", rate),
+        (f"The same on {cores} cores", f"{one / every:.1f} × one core", same),
+        (
+            "Its memory, 10⁹ against 10⁷ samples",
+            f"{large / small:.2f} ×",
+            f"{large:.0f} against {small:.0f} MB",
+        ),
+    ]
+
+
+def sockets(pfail: Path, folder: Path) -> list[Row]:
+    calls, samples = 2000, 100_000
+    (folder / "study.toml").write_text(WORKER_STUDY)
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+
+    def is_listening() -> bool:
+        with socket.socket() as client:
+            return client.connect_ex(("127.0.0.1", port)) == 0
+
+    def both() -> tuple[float, float]:
+        shutil.rmtree(folder / "study.pfail", ignore_errors=True)
+        theirs = program("umbridge_client.py", port, calls) / calls
+        return theirs, sample(pfail, folder, samples).wall / samples
+
+    command = [sys.executable, str(ROOT / "examples/umbridge/server.py"), str(port)]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as server:
+        try:
+            while server.poll() is None and not is_listening():
+                time.sleep(0.1)
+            theirs, ours = medians(both)
+        finally:
+            server.terminate()
+    return [
+        (
+            "Evaluations by one Python worker, each stored in the cache",
+            f"{theirs / ours:.0f} × UM-Bridge's rate",
+            f"{ours * 1e3:.3f} against {theirs * 1e3:.2f} ms each",
+        )
+    ]
+
+
+def slots(pfail: Path, folder: Path) -> list[Row]:
+    jobs, samples = 64, 2000
+    (folder / "study.toml").write_text(SLEEPER_STUDY)
+    os.environ["BUSY_LOG"] = str(folder / "busy.log")
+    wall = sample(pfail, folder, samples, jobs).wall
+    slept = sum(map(float, (folder / "busy.log").read_text().split()))
+    return [
+        (
+            f"{jobs} jobs, {samples:,} runs that sleep 0.5 to 1.5 s",
+            f"{slept / jobs / wall:.1%} busy",
+            f"{wall:.1f} s from start to exit, against {slept / jobs:.1f} s of sleep a slot",
+        )
+    ]
+
+
+def resuming(pfail: Path, folder: Path) -> list[Row]:
+    (folder / "study.toml").write_text(WORKER_STUDY)
+    costs = []
+    for samples in (100_000, 1_000_000):
+        sample(pfail, folder, samples)
+        rounds = [sample(pfail, folder, samples) for _ in range(ROUNDS)]
+        costs.append(sorted(rounds, key=lambda cost: cost.wall)[ROUNDS // 2])
+    small, large = costs
+    return [
+        (
+            "Resuming from 1,000,000 cached runs",
+            f"{large.wall / small.wall:.1f} × 100,000 runs",
+            f"{large.wall:.1f} against {small.wall:.2f} s, in {large.megabytes:.0f} MB",
+        )
+    ]
+
+
+def growth(work: str, base: str, small: Cost, large: Cost) -> Row:
+    cpu, memory = large.cpu / small.cpu, large.megabytes / small.megabytes
+    seconds = f"{large.cpu:.2f} against {small.cpu:.2f} s"
+    return (
+        work,
+        f"{cpu:.1f} × the CPU of {base}, {memory:.1f} × the memory",
+        f"{seconds}; {large.megabytes:.0f} against {small.megabytes:.0f} MB",
+    )
+
+
+def large_results(pfail: Path, folder: Path) -> list[Row]:
+    (folder / "study.toml").write_text("""
+        variables.x = { dist = "normal", mean = 0, std = 1 }
+        limit_states.g = "x + tip"
+        [solvers.linker]
+        command = 'ln -s "$RESULT_FILE" job.dat'
+        outputs.tip = { file = "job.dat", table = "displacements", where = { node = 7 }, column = "vy" }
+    """)
+    os.environ["RESULT_FILE"] = str(folder / "large.dat")
+    costs = []
+    for megabytes in (20, 200):
+        with (folder / "large.dat").open("w") as file:
+            file.write(
+                "\n displacements (vx,vy,vz) for set ALL and time  0.1000000E+01\n\n"
+            )
+            row = "{:10d}  1.234567E-03 -2.345678E-01  3.456789E-05\n"
+            file.writelines(
+                map(row.format, range(megabytes * 10**6 // len(row.format(1))))
+            )
+        shutil.rmtree(folder / "study.pfail", ignore_errors=True)
+        costs.append(sample(pfail, folder, 2))
+    return [growth("Reading a CalculiX result of 200 MB", "20 MB", *costs)]
+
+
+def many_variables(pfail: Path, folder: Path) -> list[Row]:
+    costs = []
+    for count in (316, 1000):
+        names = [f"x{axis}" for axis in range(count)]
+        lines = [
+            f'variables.{x} = {{ dist = "lognormal", mean = 1, cov = 0.2 }}'
+            for x in names
+        ]
+        lines.append(
+            f'limit_states.g = "{count + 0.6 * count**0.5} - {" - ".join(names)}"'
+        )
+        (folder / "study.toml").write_text("\n".join(lines))
+        command = [
+            str(pfail),
+            "run",
+            "study.toml",
+            "--quiet",
+            "--method",
+            "form",
+            "-j1",
+        ]
+        costs.append(
+            min(
+                (cost(command, folder) for _ in range(ROUNDS)),
+                key=lambda cost: cost.cpu,
+            )
+        )
+    work = "FORM with 1,000 variables, whose gradients hold 10 × the numbers of 316"
+    return [growth(work, "316", *costs)]
+
+
+def measure(pfail: Path) -> str:
+    os.environ["PYTHONPATH"] = str(ROOT / "protocol" / "python")
+    rows: list[Row] = []
+    for part in (formulas, sockets, slots, resuming, large_results, many_variables):
+        with tempfile.TemporaryDirectory() as scratch:
+            rows += part(pfail, Path(scratch))
+    return (
+        "Whole commands, from start to exit, on an otherwise idle machine; repeated ones are"
+        f" the median of {ROUNDS} rounds. It needs the Python packages `numpy`, `msgpack` and"
+        " `umbridge`. UM-Bridge's rate is that of its own Python client and server on"
+        " loopback, with no cache.\n\n" + table(["Work", "Ratio", "Measured"], rows)
+    )
