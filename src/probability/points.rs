@@ -29,11 +29,6 @@ macro_rules! space {
         }
 
         impl $batch {
-            pub fn from_points(points: &[$point]) -> Self {
-                let dimension = points.first().map_or(0, |point| point.len());
-                Self(DMatrix::from_fn(points.len(), dimension, |row, axis| points[row][axis]))
-            }
-
             pub fn len(&self) -> usize {
                 self.0.nrows()
             }
@@ -45,10 +40,6 @@ macro_rules! space {
             pub fn column(&self, axis: usize) -> &[f64] {
                 &self.0.as_slice()[axis * self.len()..][..self.len()]
             }
-
-            pub fn rows(&self, rows: std::ops::Range<usize>) -> Self {
-                Self(self.0.rows_range(rows).into_owned())
-            }
         }
     };
 }
@@ -59,5 +50,18 @@ space!(XPoint, XBatch, "physical");
 impl UPoint {
     pub fn origin(dimension: usize) -> Self {
         Self(DVector::zeros(dimension))
+    }
+}
+
+impl UBatch {
+    pub fn from_points(points: &[UPoint]) -> Self {
+        let dimension = points.first().map_or(0, |point| point.len());
+        Self(DMatrix::from_fn(points.len(), dimension, |row, axis| {
+            points[row][axis]
+        }))
+    }
+
+    pub fn rows(&self, rows: std::ops::Range<usize>) -> Self {
+        Self(self.0.rows_range(rows).into_owned())
     }
 }

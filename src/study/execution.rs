@@ -15,7 +15,6 @@ const MOST_JOBS: usize = 100_000;
 pub(crate) struct Execution {
     /// `None` means one solver run at a time, and all cores for formulas.
     pub jobs: Option<usize>,
-    pub launcher_name: String,
     pub launcher: Arc<dyn Launcher>,
 }
 
@@ -35,11 +34,7 @@ impl Execution {
             let message = unknown("launcher", &name, &[&["local"], cluster::NAMES].concat());
             return Err(Mistake::in_value(&["execution", "launcher"], message));
         };
-        Ok(Self {
-            jobs,
-            launcher_name: name,
-            launcher,
-        })
+        Ok(Self { jobs, launcher })
     }
 
     pub fn solver_jobs(&self) -> usize {
