@@ -208,13 +208,14 @@ def structures(pfail: Path) -> str:
                 f"`{name}`",
                 exact,
                 errors,
-                ", ".join(str(runs(r)) for r in results),
+                ", ".join(f"{runs(r)}{'' if r['converged'] else '*'}" for r in results),
                 published,
             ]
         )
     return f"""### Structures
 
 `active` with three seeds. The truss needs `ccx`, and the building the Python worker and numpy.
+A star marks an analysis that reached its limit, and said that it had not converged.
 
 {table(["Example", "Reference", "Errors", "Runs", "Published runs"], rows)}"""
 

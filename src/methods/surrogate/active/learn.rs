@@ -67,7 +67,7 @@ impl Learner<'_> {
         let limit = self.options.effort.most_runs(self.problem);
         let (mut trials, mut history) = (Trials::default(), Vec::new());
         let (mut previous, mut purpose, mut out_of_budget) = (None, Purpose::Explore, false);
-        let mut settled = false;
+        let (mut settled, mut last_lost) = (false, 0);
         loop {
             let surrogate = emulator.update(self.runs, purpose == Purpose::Refine, self.dice);
             let population = survey(&surrogate, POPULATION, self.dice);
@@ -88,7 +88,12 @@ impl Learner<'_> {
                 history.push(estimate);
             }
 
-            let next = if standing.is_settled(self.options, self.runs, settled) {
+            if standing.is_lost() && !settled {
+                last_lost = self.runs.len();
+            }
+            let is_good = standing.is_settled(self.options, self.runs, settled)
+                && standing.is_proven(self.runs, last_lost);
+            let next = if is_good {
                 settled = true;
                 self.challenge(event, &surrogate, &population, standing.pf, &mut trials)
             } else {

@@ -164,7 +164,7 @@ impl Method for Active {
         if inherited > 0 {
             outcome.detail("reused_runs", inherited);
             outcome.notes.push(format!(
-                "It started from {inherited} runs of earlier analyses."
+                "It started from {inherited} of the runs of earlier analyses."
             ));
         }
         Ok(outcome)

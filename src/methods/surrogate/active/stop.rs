@@ -14,6 +14,12 @@ const SLACK: f64 = 1.4;
 const LARGEST_BOUND: f64 = 0.07;
 const LARGEST_MASS: f64 = 0.2;
 const LARGEST_CHANGE: f64 = 0.03;
+/// With more variables than this, the polynomial terms can pass through every run by chance, and
+/// the surrogate turns from lost to sure in one round.
+const FEW_VARIABLES: usize = 10;
+/// The bound of a surrogate that is lost, and the mass of one that is plainly exact.
+const LOST: f64 = 0.5;
+const EXACT: f64 = 0.005;
 
 /// The surrogate's probability, and three measures of its error as shares of that.
 #[derive(Clone, Copy, Debug)]
@@ -54,6 +60,15 @@ impl Standing {
             mass: doubt.mass / unit,
             change,
         }
+    }
+
+    pub fn is_lost(&self) -> bool {
+        self.bound > LOST
+    }
+
+    /// Whether its confidence has outlasted as many runs again as it had when it was last lost.
+    pub fn is_proven(&self, runs: &Runs, last_lost: usize) -> bool {
+        runs.dimension <= FEW_VARIABLES || self.mass < EXACT || runs.len() >= 2 * last_lost
     }
 
     pub fn is_settled(&self, options: &Active, runs: &Runs, already: bool) -> bool {
