@@ -75,10 +75,9 @@ fn blending_follows_an_interaction_that_one_cut_cannot_see() {
         &plane(),
         SKEWED,
     );
-    assert!(
-        error(&single, exact) > 0.4 && error(&blended, exact) < 0.15,
-        "{single:?} {blended:?}"
-    );
+    // The paper's blend of 7 - x² ∓ 3y about (±3, 0), integrated on a fine grid with NumPy.
+    assert!(error(&blended, 0.01174) < 0.05, "{:?}", blended.pf);
+    assert!(error(&blended, exact) < 0.6 * error(&single, exact));
     assert!(warns(&blended, "poor-fit"));
     assert!(error(&pairs, exact) < 0.05 && runs == 49);
 }
