@@ -3,3 +3,4 @@
 mod disks;
 mod encodings;
 mod kills;
+mod released;

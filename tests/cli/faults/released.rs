@@ -1,0 +1,59 @@
+//! What a released pfail wrote stays usable.
+
+use std::fs;
+
+use serde_json::Value;
+
+use crate::support::{Folder, Ran, repository};
+
+fn format_1() -> Folder {
+    let fixture = repository().join("tests/fixtures/format-1");
+    let folder = Folder::new();
+    for name in [
+        "study.toml",
+        "deck.sh",
+        "study.pfail/cache.sqlite",
+        "study.pfail/result.json",
+    ] {
+        folder.write(
+            name,
+            fs::read(fixture.join(name.trim_start_matches("study.pfail/"))).unwrap(),
+        );
+    }
+    folder
+}
+
+#[test]
+fn a_cache_of_format_1_answers_every_point() {
+    let folder = format_1();
+    let then: Value = serde_json::from_str(&folder.read("study.pfail/result.json")).unwrap();
+    let mut command = folder.command(&["run", "study.toml", "--json"]);
+    let search_path = format!(
+        "{}/tests/fixtures/format-1:/usr/bin:/bin",
+        repository().display()
+    );
+    let now = Ran::from(command.env("PATH", search_path)).result();
+    assert_eq!(now["evaluations"]["run"], 0);
+    for field in [
+        "/format",
+        "/method",
+        "/pf",
+        "/beta",
+        "/interval",
+        "/evaluations/total",
+        "/evaluations/failed",
+    ] {
+        assert_eq!(now.pointer(field), then.pointer(field), "{field}");
+    }
+}
+
+#[test]
+fn a_result_of_format_1_makes_a_report() {
+    let folder = format_1();
+    folder.pfail(&["report", "study.toml"]).exits(0);
+    assert!(
+        folder
+            .read("study.pfail/report.html")
+            .contains("24: 24 run")
+    );
+}
