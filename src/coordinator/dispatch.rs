@@ -122,8 +122,9 @@ impl Dispatcher {
                     self.start(Some(row), slots(&batch.points, row), batch.wanted, mode);
                     continue;
                 }
-                // A replay, or a set-up that has yet to prove itself, is no reason to pay ahead.
-                let has_idle_slot = self.busy() < self.jobs && self.has_succeeded;
+                // A replay, or a set-up that has yet to prove itself, is no reason to pay for a guess.
+                let is_worth_it = self.has_succeeded || batch.is_ahead_sure;
+                let has_idle_slot = self.busy() < self.jobs && is_worth_it;
                 // A place in a scheduler's queue is free, and one large array is the polite way.
                 let may_queue = self.has_scheduler && batch.is_ahead_sure;
                 if !(has_idle_slot || may_queue) || self.runner.running.get() == 0 {

@@ -143,7 +143,9 @@ impl Cache {
         change: impl FnOnce(&Connection) -> Result<T, Trouble>,
     ) -> Result<T, CacheError> {
         if !self.is_logging {
-            self.read(|sqlite| Ok(sqlite.execute_batch("PRAGMA journal_mode = WAL;")?))?;
+            // Checkpoints wait for the disk, so they are left to `sync`.
+            let start = "PRAGMA journal_mode = WAL; PRAGMA wal_autocheckpoint = 0;";
+            self.read(|sqlite| Ok(sqlite.execute_batch(start)?))?;
             self.is_logging = true;
         }
         self.has_unsynced = true;
