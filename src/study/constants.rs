@@ -5,6 +5,7 @@ use toml::{Table, Value};
 
 use super::file::FormulaText;
 use super::mistake::Mistake;
+use super::order::{circular, topological};
 use crate::expr::{Formula, Names};
 
 /// Their values, in the order of the file.
@@ -13,23 +14,15 @@ pub(super) fn evaluate(variables: &Table) -> Result<IndexMap<String, f64>, Mista
     let formulas = variables.iter();
     let formulas = formulas.map(|(name, value)| compile(name, value, variables, &names));
     let formulas: Vec<Option<Formula>> = formulas.collect::<Result<_, _>>()?;
+    let needs = |slot: usize| formulas[slot].iter().flat_map(Formula::slots).copied();
+    let order = topological(names.len(), 0..names.len(), needs).map_err(|circle| {
+        let chain = circle.iter().map(|&slot| names[slot].clone());
+        circular(&["variables", &names[circle[0]]], chain)
+    })?;
     let mut values = vec![f64::NAN; names.len()];
-    let mut is_entered = vec![false; names.len()];
-    // Depth first with a stack of our own, as a chain of constants can be very long.
-    for root in 0..names.len() {
-        let mut path = vec![root];
-        while let Some(&slot) = path.last()
-            && let Some(formula) = &formulas[slot]
-        {
-            is_entered[slot] = true;
-            match formula.slots().iter().find(|&&used| values[used].is_nan()) {
-                Some(&used) if is_entered[used] => return Err(circular(&path, used, &names)),
-                Some(&used) => path.push(used),
-                None => {
-                    values[slot] = finite(&names[slot], formula.evaluate(&values))?;
-                    path.pop();
-                }
-            }
+    for slot in order {
+        if let Some(formula) = &formulas[slot] {
+            values[slot] = finite(&names[slot], formula.evaluate(&values))?;
         }
     }
     let named = names.into_iter().zip(values);
@@ -76,11 +69,4 @@ fn finite(name: &str, value: f64) -> Result<f64, Mistake> {
     }
     let message = format!("a constant must be a finite number, and `{name}` comes out as {value}");
     Err(Mistake::in_value(&["variables", name], message))
-}
-
-fn circular(path: &[usize], start: usize, names: &Names) -> Mistake {
-    let circle = path.iter().skip_while(|&&slot| slot != start);
-    let circle: Vec<&str> = circle.chain([&start]).map(|&at| &*names[at]).collect();
-    let message = format!("circular definition: `{}`", circle.join("` needs `"));
-    Mistake::in_key(&["variables", &names[start]], message)
 }

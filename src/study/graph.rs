@@ -127,29 +127,21 @@ impl Graph {
         steps
     }
 
-    /// Whether each slot depends on a random variable.
-    pub fn random_slots(&self) -> Vec<bool> {
-        let mut is_random: Vec<bool> = (0..self.names.len())
-            .map(|slot| slot < self.dimension)
-            .collect();
+    /// Whether each slot is one of the `sources`, or depends on one.
+    pub(super) fn downstream(&self, sources: impl Iterator<Item = usize>) -> Vec<bool> {
+        let mut is_reached = vec![false; self.names.len()];
+        sources.for_each(|slot| is_reached[slot] = true);
         for step in &self.steps {
-            let inherited = step.inputs().iter().any(|&slot| is_random[slot]);
-            step.outputs()
-                .iter()
-                .for_each(|&slot| is_random[slot] = inherited);
+            if step.inputs().iter().any(|&slot| is_reached[slot]) {
+                (step.outputs().iter()).for_each(|&slot| is_reached[slot] = true);
+            }
         }
-        is_random
+        is_reached
     }
 
     /// Whether each slot depends on a solver's output.
     pub fn solved_slots(&self) -> Vec<bool> {
-        let mut is_solved = vec![false; self.names.len()];
-        for step in &self.steps {
-            let mut inputs = step.inputs().iter();
-            let inherited = matches!(step, Step::Solve(_)) || inputs.any(|&slot| is_solved[slot]);
-            (step.outputs().iter()).for_each(|&slot| is_solved[slot] = inherited);
-        }
-        is_solved
+        self.downstream(self.solvers().flat_map(|(_, node)| &node.outputs).copied())
     }
 
     /// The slots of a point before any step: NaN for definitions and outputs.

@@ -1,8 +1,45 @@
-//! Puts definitions and solvers in an order in which each finds its inputs ready.
+//! Puts what follows from other things in an order in which each finds its inputs ready.
+
+use indexmap::IndexSet;
 
 use super::Step;
 use super::mistake::Mistake;
 use crate::expr::Names;
+
+/// The `roots` and all that they need, of `count` items, each after those that it `needs`. The
+/// error is a circle, which ends with its first item.
+pub(super) fn topological<I: Iterator<Item = usize>>(
+    count: usize,
+    roots: impl Iterator<Item = usize>,
+    needs: impl Fn(usize) -> I,
+) -> Result<Vec<usize>, Vec<usize>> {
+    let (mut order, mut is_entered) = (IndexSet::new(), vec![false; count]);
+    // Depth first with a stack of our own, as a chain can be very long.
+    for root in roots {
+        let mut path = vec![(root, needs(root))];
+        while let Some((item, needed)) = path.last_mut() {
+            is_entered[*item] = true;
+            match needed.find(|next| !order.contains(next)) {
+                Some(next) if is_entered[next] => {
+                    let items = path.iter().map(|(item, _)| *item);
+                    return Err(items.skip_while(|&it| it != next).chain([next]).collect());
+                }
+                Some(next) => path.push((next, needs(next))),
+                None => {
+                    order.insert(*item);
+                    path.pop();
+                }
+            }
+        }
+    }
+    Ok(order.into_iter().collect())
+}
+
+/// `key` leads to the first of the `chain`.
+pub(super) fn circular(key: &[&str], chain: impl Iterator<Item = String>) -> Mistake {
+    let chain = Vec::from_iter(chain).join("` needs `");
+    Mistake::in_key(key, format!("circular definition: `{chain}`"))
+}
 
 pub(super) fn sort(steps: Vec<Step>, names: &Names) -> Result<Vec<Step>, Mistake> {
     let mut maker = vec![None; names.len()];
@@ -11,43 +48,14 @@ pub(super) fn sort(steps: Vec<Step>, names: &Names) -> Result<Vec<Step>, Mistake
             maker[slot] = Some(index);
         }
     }
-    // Depth first with a stack of our own, as a chain of definitions can be very long.
-    let mut rank = vec![None; steps.len()];
-    let mut entered = vec![false; steps.len()];
-    let mut ranked = 0;
-    for root in 0..steps.len() {
-        let mut path = vec![(root, steps[root].inputs().iter())];
-        while let Some((index, inputs)) = path.last_mut() {
-            entered[*index] = true;
-            let mut makers = inputs.filter_map(|&slot| maker[slot]);
-            match makers.find(|&maker| rank[maker].is_none()) {
-                Some(next) if entered[next] => {
-                    let circle = path.iter().map(|(index, _)| *index);
-                    let circle = circle.skip_while(|&index| index != next).chain([next]);
-                    return Err(circular(circle.map(|index| &steps[index]), names));
-                }
-                Some(next) => path.push((next, steps[next].inputs().iter())),
-                None => {
-                    rank[*index].get_or_insert(ranked);
-                    ranked += 1;
-                    path.pop();
-                }
-            }
-        }
-    }
-    let mut steps: Vec<_> = rank.into_iter().zip(steps).collect();
-    steps.sort_by_key(|(rank, _)| *rank);
-    Ok(steps.into_iter().map(|(_, step)| step).collect())
-}
-
-fn circular<'a>(circle: impl Iterator<Item = &'a Step>, names: &'a Names) -> Mistake {
-    let keys: Vec<[&str; 2]> = circle
-        .map(|step| match step {
-            Step::Define { slot, .. } => ["define", names[*slot].as_str()],
-            Step::Solve(node) => ["solvers", node.name.as_str()],
-        })
-        .collect();
-    let chain: Vec<String> = keys.iter().map(|key| key.join(".")).collect();
-    let message = format!("circular definition: `{}`", chain.join("` needs `"));
-    Mistake::in_key(&keys[0], message)
+    let needs = |index: usize| steps[index].inputs().iter().filter_map(|&slot| maker[slot]);
+    let key = |index: usize| match &steps[index] {
+        Step::Define { slot, .. } => ["define", names[*slot].as_str()],
+        Step::Solve(node) => ["solvers", node.name.as_str()],
+    };
+    let order = topological(steps.len(), 0..steps.len(), needs)
+        .map_err(|circle| circular(&key(circle[0]), circle.iter().map(|&it| key(it).join("."))))?;
+    let mut steps: Vec<_> = steps.into_iter().map(Some).collect();
+    let sorted = order.into_iter().filter_map(|index| steps[index].take());
+    Ok(sorted.collect())
 }

@@ -132,7 +132,7 @@ fn idle_solvers(graph: &Graph) -> Vec<String> {
 
 /// A template without its placeholders would otherwise pass for a structure that never fails.
 fn not_random(graph: &Graph, limit_states: &[String]) -> Vec<Warning> {
-    let is_random = graph.random_slots();
+    let is_random = graph.downstream(0..graph.dimension);
     let solvers = graph.solvers_in_use();
     let solvers = solvers.map(|(_, node)| ("solver", &node.name, node.inputs.as_slice()));
     let formulas = limit_states.iter().zip(&graph.limit_states);

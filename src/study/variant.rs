@@ -164,11 +164,7 @@ impl Study {
             own[slot].to_bits() != others[slot].to_bits() || rows != other_rows
         };
         let reach = |is_source: &dyn Fn(usize) -> bool| {
-            let mut is_changed: Vec<bool> = (0..graph.names.len()).map(is_source).collect();
-            for step in &graph.steps {
-                let inherited = step.inputs().iter().any(|&slot| is_changed[slot]);
-                (step.outputs().iter()).for_each(|&slot| is_changed[slot] |= inherited);
-            }
+            let is_changed = graph.downstream((0..graph.names.len()).filter(|&it| is_source(it)));
             move |slots: &[usize]| slots.iter().any(|&slot| is_changed[slot])
         };
         let directly = reach(&differs);

@@ -1,14 +1,15 @@
 //! `[design]`: constants with their bounds, and what to minimise.
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 use serde::Deserialize;
-use toml::{Table, Value};
+use toml::Table;
 
 use super::context::{Context, number};
 use crate::decisions::{Constants, Design, Objective, Plan};
 use crate::expr::Formula;
 use crate::study::file::FormulaText;
 use crate::study::mistake::{Mistake, read};
+use crate::study::order::topological;
 
 const MOST_VARIABLES: usize = 20;
 
@@ -80,26 +81,22 @@ fn objective(
     let key = ["design", key];
     let compile = |text: &str| FormulaText(text.to_owned()).compile(&key, context.names);
     let formula = compile(text)?;
-    let (mut constants, mut steps, mut known) = (Vec::new(), Vec::new(), IndexSet::new());
-    // Depth first. A slot comes up a second time, with its formula, once all that it reads is known.
-    let mut stack: Vec<(usize, Option<Formula>)> =
-        formula.slots().iter().map(|&slot| (slot, None)).collect();
-    while let Some((slot, compiled)) = stack.pop() {
+    let written = |slot: usize| {
         let name = &context.names[slot];
-        let written = context
-            .get("variables", name)
-            .or(context.get("define", name));
-        match (compiled, written, written.and_then(number)) {
-            _ if known.contains(&slot) => continue,
-            (Some(formula), ..) => steps.push((slot, formula)),
-            (None, _, Some(value)) => constants.push((slot, name.clone(), value)),
-            (None, Some(Value::String(text)), _) => {
-                let formula = compile(text)?;
-                let reads: Vec<_> = formula.slots().iter().map(|&slot| (slot, None)).collect();
-                stack.push((slot, Some(formula)));
-                stack.extend(reads);
-                continue;
-            }
+        (context.get("variables", name)).or(context.get("define", name))
+    };
+    let count = context.names.len();
+    let formulas = (0..count).map(|slot| compile(written(slot)?.as_str()?).ok());
+    let formulas: Vec<Option<Formula>> = formulas.collect();
+    let roots = formula.slots().iter().rev().copied();
+    let needs = |slot: usize| (formulas[slot].iter().flat_map(Formula::slots).rev()).copied();
+    let (mut constants, mut steps) = (Vec::new(), Vec::new());
+    // The study has been checked, so there is no circle.
+    for slot in topological(count, roots, needs).unwrap_or_default() {
+        let name = &context.names[slot];
+        match (written(slot).and_then(number), &formulas[slot]) {
+            (Some(value), _) => constants.push((slot, name.clone(), value)),
+            (None, Some(formula)) => steps.push((slot, formula.clone())),
             _ => {
                 let message = format!(
                     "what is minimised must follow from constants, and `{name}` is random or comes \
@@ -108,7 +105,6 @@ fn objective(
                 return Err(Mistake::in_value(&key, message));
             }
         }
-        known.insert(slot);
     }
     if !constants
         .iter()
