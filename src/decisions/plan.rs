@@ -55,6 +55,10 @@ impl Plan {
         }
     }
 
+    pub fn sweeps(&self, constant: &str) -> bool {
+        self.sweep.iter().any(|it| it.0.contains_key(constant))
+    }
+
     /// Whether the answer may rest on more than one analysis.
     pub fn is_sequence(&self) -> bool {
         let has_several = self
@@ -123,7 +127,7 @@ impl Objective {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Evidence {
     pub measurements: usize,
     pub updating: Updating,

@@ -34,13 +34,13 @@ impl Execution {
             );
             return Err(Mistake::in_value(&["execution", "launcher"], message));
         }
-        let launcher = if name == "local" || cluster::NAMES.contains(&name.as_str()) {
-            cluster::launcher(&name, &config, jobs.unwrap_or(1), work_dir)
-                .map_err(|error| Mistake::of_adapter(KEY, error))?
-        } else {
-            let message = unknown("launcher", &name, &[&["local"], cluster::NAMES].concat());
+        let names = [&["local"], cluster::NAMES].concat();
+        if !names.contains(&name.as_str()) {
+            let message = unknown("launcher", &name, &names);
             return Err(Mistake::in_value(&["execution", "launcher"], message));
-        };
+        }
+        let launcher = cluster::launcher(&name, &config, jobs.unwrap_or(1), work_dir)
+            .map_err(|error| Mistake::of_adapter(KEY, error))?;
         Ok(Self { jobs, launcher })
     }
 

@@ -67,8 +67,7 @@ impl<'a> Parser<'a> {
     }
 
     fn all(&mut self) -> Parsed {
-        let members = self.list("and", Self::member)?;
-        Ok(gate(members, |all| FaultTree::AtLeast(all.len(), all)))
+        self.list("and", Self::member).map(all_of)
     }
 
     fn list(
@@ -150,6 +149,10 @@ impl<'a> Parser<'a> {
         let end = self.text.len()..self.text.len();
         Mistake::in_text(KEY, self.words.first().cloned().unwrap_or(end), message)
     }
+}
+
+pub(super) fn all_of(members: Vec<FaultTree>) -> FaultTree {
+    gate(members, |all| FaultTree::AtLeast(all.len(), all))
 }
 
 /// A gate with one member is that member.

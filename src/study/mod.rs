@@ -216,7 +216,8 @@ impl Study {
         };
         (analysis.method.check(&problem))
             .map_err(|error| Mistake::in_value(&["analysis", error.key], error.message))?;
-        notes.extend(remarks::notes(source, &graph));
+        let (remarks, warnings) = remarks::remarks(source, &graph, &problem);
+        notes.extend(remarks);
         Ok(Self {
             source: source.clone(),
             keys: Arc::new(table.unwrap_or_default()),
@@ -224,7 +225,7 @@ impl Study {
             folder,
             title: file.title,
             labels: fields.relabel(variables.labels),
-            warnings: remarks::warnings(source, &graph, &problem),
+            warnings,
             problem: Arc::new(problem),
             graph: Arc::new(graph),
             method_name: analysis.method_name,
@@ -265,12 +266,8 @@ fn steps(
         let built = built
             .find(|(_, node)| node.name == *name)
             .map(|(_, node)| node.solver.clone());
-        steps.push(Step::Solve(solvers::build(
-            table.clone(),
-            &setting,
-            names,
-            built,
-        )?));
+        let node = solvers::build(table.clone(), &setting, names, built)?;
+        steps.push(Step::Solve(node));
     }
     order::sort(steps, names)
 }

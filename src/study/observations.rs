@@ -138,14 +138,17 @@ fn choose(table: Table, column: Option<&Column>, variable: Option<&str>) -> Resu
     }
 }
 
-/// The columns that match best: exactly, in any letter case, or with a unit as in `fc [MPa]`.
+/// In any letter case, and with or without a unit as in `fc [MPa]`.
+pub(super) fn is_named(header: &str, name: &str) -> bool {
+    same_name(header.split(['[', '(']).next().unwrap_or(""), name)
+}
+
+/// The columns that match best: exactly, in any letter case, or with a unit.
 fn headed(headers: &[String], name: &str) -> Vec<usize> {
-    let without_unit =
-        |header: &str| same_name(header.split(['[', '(']).next().unwrap_or(""), name);
     let tests: [&dyn Fn(&str) -> bool; 3] = [
         &|header| header.trim() == name,
         &|header| same_name(header, name),
-        &without_unit,
+        &|header| is_named(header, name),
     ];
     let matching = |fits: &dyn Fn(&str) -> bool| -> Vec<usize> {
         (0..headers.len())

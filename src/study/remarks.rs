@@ -4,16 +4,29 @@ use std::collections::HashSet;
 
 use toml::Value;
 
-use super::{EDIT_MARK, Graph, Source};
+use super::{EDIT_MARK, Graph, Source, fields};
 use crate::analysis::{Code, Problem, Warning};
 use crate::expr::Formula;
 
 pub(super) const IDLE_SOLVER: &str = "Nothing uses the outputs of the solver";
 
-/// They are shown, but are no part of the result.
-pub(super) fn notes(source: &Source, graph: &Graph) -> Vec<String> {
+/// The notes, which are only shown, and the warnings, which go into the result.
+pub(super) fn remarks(
+    source: &Source,
+    graph: &Graph,
+    problem: &Problem,
+) -> (Vec<String>, Vec<Warning>) {
     let mut notes = idle_solvers(graph);
-    notes.extend(unused_variables(source, graph).filter(|_| !has_solver(graph)));
+    let mut warnings = not_random(graph, &problem.limit_states);
+    warnings.extend(problem.fields.iter().flat_map(|it| fields::warnings(it)));
+    warnings.extend(unedited(&source.text));
+    // A formula shows what it leaves out, but a missing placeholder hides in a deck.
+    match unused_variables(source, graph) {
+        Some(message) if problem.has_solver => {
+            warnings.push(Warning::new(Code::UnusedVariable, message));
+        }
+        message => notes.extend(message),
+    }
     if source.is_encoding_guessed {
         notes.push(
             "The study is not UTF-8, so it was read as Windows-1252. If any of its letters look \
@@ -21,31 +34,11 @@ pub(super) fn notes(source: &Source, graph: &Graph) -> Vec<String> {
                 .to_owned(),
         );
     }
-    notes
-}
-
-/// They go into the result.
-pub(super) fn warnings(source: &Source, graph: &Graph, problem: &Problem) -> Vec<Warning> {
-    let mut warnings = not_random(graph, &problem.limit_states);
-    warnings.extend(
-        problem
-            .fields
-            .iter()
-            .flat_map(|it| super::fields::warnings(it)),
-    );
-    warnings.extend(unedited(&source.text));
-    // A formula shows what it leaves out, but a missing placeholder hides in a deck.
-    let unused = unused_variables(source, graph).filter(|_| has_solver(graph));
-    warnings.extend(unused.map(|message| Warning::new(Code::UnusedVariable, message)));
     let cautions = graph
         .solvers_in_use()
         .flat_map(|(_, node)| node.solver.take_cautions());
     warnings.extend(cautions.map(Warning::from));
-    warnings
-}
-
-fn has_solver(graph: &Graph) -> bool {
-    graph.solvers_in_use().next().is_some()
+    (notes, warnings)
 }
 
 /// If none is used at all, [`not_random`] says so.
@@ -67,12 +60,8 @@ fn unused_variables(source: &Source, graph: &Graph) -> Option<String> {
     // A variable also counts through another's parameters, or through what was observed.
     let keys = source.parse().ok()?;
     let mut words = HashSet::new();
-    for table in ["variables", "evidence"]
-        .iter()
-        .filter_map(|it| keys.get(it))
-    {
-        add_words(table, &mut words);
-    }
+    let tables = ["variables", "evidence"].map(|it| keys.get(it));
+    (tables.into_iter().flatten()).for_each(|table| add_words(table, &mut words));
     // The term `k.1` stands for its field.
     let names = unused
         .into_iter()

@@ -20,30 +20,16 @@ pub(crate) fn schema() -> Value {
 
     let mut variable = with_keys(
         DistributionConfig::json_schema(generator),
-        json!({ "unit": text("Shown beside its values."), "description": text("Shown in the report.") }),
+        json!({
+            "unit": text("Shown beside its values."),
+            "description": text("Shown in the report."),
+            "data": { "description": "Observations to fit the family to: a list, or a CSV or .xlsx file.", "type": ["array", "string"], "items": { "type": "number" } },
+            "column": { "description": "The column of `data`: its header, or its position from 1.", "type": ["string", "integer"] },
+            "sheet": text("The sheet of `data`, in a workbook with several."),
+            "field": generator.subschema_for::<super::fields::FieldConfig>(),
+            "files": generator.subschema_for::<super::choices::ChoiceFiles>(),
+        }),
     );
-    for (name, key) in [
-        (
-            "data",
-            json!({ "description": "Observations to fit the family to: a list, or a CSV or .xlsx file.", "type": ["array", "string"], "items": { "type": "number" } }),
-        ),
-        (
-            "column",
-            json!({ "description": "The column of `data`: its header, or its position from 1.", "type": ["string", "integer"] }),
-        ),
-        (
-            "sheet",
-            text("The sheet of `data`, in a workbook with several."),
-        ),
-    ] {
-        variable["properties"][name] = key;
-    }
-    variable["properties"]["field"] = generator
-        .subschema_for::<super::fields::FieldConfig>()
-        .into();
-    variable["properties"]["files"] = generator
-        .subschema_for::<super::choices::ChoiceFiles>()
-        .into();
     for (name, help) in super::uncertainty::KEYS {
         variable["properties"][name] =
             json!({ "description": help, "type": "number", "minimum": 0 });

@@ -101,23 +101,15 @@ impl Source {
             let message = format!("[{table}] has no use here: the function is the limit state");
             return Err(source.explain(Mistake::in_key(&[table], message)));
         }
-        let analysis = keys.get("analysis");
-        let sensitivities = analysis.and_then(|analysis| analysis.get("sensitivities"));
-        let tables = ["sweep", "design", "evidence"].into_iter();
-        let mut refused = tables
-            .filter(|it| keys.get(it).is_some())
-            .map(|it| vec![it]);
-        if let Some(key) = refused
-            .next()
-            .or(sensitivities.map(|_| vec!["analysis", "sensitivities"]))
-        {
+        let of_analysis = |name: &str| keys.get("analysis")?.get(name);
+        let mut tables = ["sweep", "design", "evidence"].into_iter();
+        let table = tables.find(|it| keys.get(it).is_some()).map(|it| vec![it]);
+        let sensitivities = of_analysis("sensitivities").map(|_| vec!["analysis", "sensitivities"]);
+        if let Some(key) = table.or(sensitivities) {
             let message = "this needs the `pfail` command, which shares runs between analyses";
             return Err(source.explain(Mistake::in_key(&key, message)));
         }
-        let response = keys
-            .get("analysis")
-            .and_then(|analysis| analysis.get("response"));
-        if response.is_some_and(|response| response.as_str() != Some("g")) {
+        if of_analysis("response").is_some_and(|response| response.as_str() != Some("g")) {
             let message = "the response can only be \"g\", the value of the function";
             return Err(source.explain(Mistake::in_value(&["analysis", "response"], message)));
         }

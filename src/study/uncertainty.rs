@@ -49,12 +49,8 @@ impl Given {
         let Some(first) = self.0.iter().position(Option::is_some) else {
             return Ok(None);
         };
-        let refuse = |key: &str, message: &str| {
-            Err(Mistake::in_value(
-                &["variables", &joint.names()[axis], key],
-                message,
-            ))
-        };
+        let name = &joint.names()[axis];
+        let refuse = |key, message| Err(Mistake::in_value(&["variables", name, key], message));
         if joint.fit(axis).is_some() {
             return refuse(
                 KEYS[first].0,

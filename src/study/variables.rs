@@ -8,8 +8,7 @@ use toml::{Table, Value};
 use super::constants;
 use super::mistake::{Mistake, read, take};
 use super::observations::{Observations, Place};
-use super::uncertainty;
-use super::uncertainty::Given;
+use super::uncertainty::{self, Given};
 use crate::analysis::Uncertain;
 use crate::probability::{DependenceConfig, DistributionConfig, Joint, JointError};
 
@@ -34,7 +33,7 @@ impl Variables {
         study_dir: &Path,
     ) -> Result<Self, Mistake> {
         let mut distributions = IndexMap::new();
-        let mut doubts = Vec::new();
+        let mut given = Vec::new();
         let mut labels = IndexMap::new();
         let mut files = IndexMap::new();
         let constants = constants::evaluate(table)?;
@@ -47,7 +46,7 @@ impl Variables {
                 unit: take(&key, &mut table, "unit")?,
                 description: take(&key, &mut table, "description")?,
             };
-            doubts.push(Given::take(&key, &mut table)?);
+            given.push(Given::take(&key, &mut table)?);
             let mut taken = vec!["unit", "description", "column", "sheet", "field"];
             taken.extend(uncertainty::KEYS.map(|(name, _)| name));
             let file = take_data_file(name, &mut table, study_dir)?;
@@ -68,8 +67,8 @@ impl Variables {
         }
         let joint = Joint::new(&distributions, &constants, dependence)
             .map_err(|error| in_data_file(error, &files))?;
-        let doubts = doubts.iter().enumerate();
-        let uncertain = doubts.filter_map(|(axis, given)| given.resolve(&joint, axis).transpose());
+        let given = given.iter().enumerate();
+        let uncertain = given.filter_map(|(axis, given)| given.resolve(&joint, axis).transpose());
         Ok(Self {
             uncertain: uncertain.collect::<Result<_, _>>()?,
             joint,

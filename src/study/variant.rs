@@ -7,6 +7,7 @@ use toml::{Table, Value};
 
 use super::decisions::evidence::Observed;
 use super::decisions::{Context, Decisions};
+use super::fault_tree::all_of;
 use super::mistake::Mistake;
 use super::remarks::IDLE_SOLVER;
 use super::{Study, StudyError};
@@ -35,12 +36,8 @@ impl Study {
             true => self.pose(case, observed, &mut keys),
             false => (None, 0),
         };
-        let names = keys
-            .get("limit_states")
-            .and_then(Value::as_table)
-            .into_iter()
-            .flatten();
-        let names: Vec<String> = names.map(|(name, _)| name.clone()).collect();
+        let names = keys.get("limit_states").and_then(Value::as_table);
+        let names: Vec<String> = names.into_iter().flat_map(Table::keys).cloned().collect();
         let checked = Self::check(
             keys.into(),
             &self.source,
@@ -109,15 +106,11 @@ impl Study {
         let positions = own.len()..own.len() + observed.margins.len();
         let events: Vec<FaultTree> = positions.map(FaultTree::Event).collect();
         let seen = observed.conditions.iter().map(|it| grafted(it, &events));
-        let all = |members: Vec<FaultTree>| match <[FaultTree; 1]>::try_from(members) {
-            Ok([only]) => only,
-            Err(members) => FaultTree::AtLeast(members.len(), members),
-        };
         let system = match failure {
             Some(failure) if observed.comes_first => {
-                FaultTree::Sequence(vec![all(seen.collect()), failure])
+                FaultTree::Sequence(vec![all_of(seen.collect()), failure])
             }
-            failure => all(failure.into_iter().chain(seen).collect()),
+            failure => all_of(failure.into_iter().chain(seen).collect()),
         };
         (Some(system), own.len())
     }
@@ -241,14 +234,7 @@ impl Study {
             };
             // One end alone may be invalid where a grid's values hold only together.
             let of_failure = match change(Event::Failure) {
-                Err(_)
-                    if plan
-                        .sweep
-                        .as_ref()
-                        .is_some_and(|it| it.0.contains_key(name)) =>
-                {
-                    continue;
-                }
+                Err(_) if plan.sweeps(name) => continue,
                 change => change?,
             };
             let moves_evidence = plan.evidence.is_some() && change(Event::Evidence)?.limit_states;

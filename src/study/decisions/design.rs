@@ -41,11 +41,8 @@ pub(super) fn check(table: Table, plan: &Plan, context: &Context) -> Result<Desi
     }
     for (name, &[lower, upper]) in &keys.variables {
         let key = ["design", "variables", name];
-        let is_swept = plan
-            .sweep
-            .as_ref()
-            .is_some_and(|it| it.0.contains_key(name));
-        let swept = is_swept.then(|| format!("`{name}` cannot be both swept and designed"));
+        let swept =
+            (plan.sweeps(name)).then(|| format!("`{name}` cannot be both swept and designed"));
         if let Some(message) = context.objection(name).or(swept) {
             return Err(Mistake::in_key(&key, message));
         }

@@ -49,8 +49,7 @@ pub(in crate::study) struct Observed {
     pub conditions: Vec<FaultTree>,
     /// Those of the conditions, and then those of the measurements.
     pub margins: Vec<Margin>,
-    measurements: usize,
-    updating: Updating,
+    pub plan: Evidence,
     /// The name of the Rayleigh variable, where the measurements need one.
     pub auxiliary: Option<String>,
     /// Whether failure need only be looked for where the evidence holds.
@@ -118,19 +117,14 @@ impl Observed {
         Ok(Self {
             conditions,
             margins,
-            measurements,
-            updating,
+            plan: Evidence {
+                measurements,
+                updating,
+            },
             auxiliary,
             comes_first: COUNTING.contains(&method),
             needs_subset: measurements > 0 && GUIDED.contains(&method),
         })
-    }
-
-    pub(super) fn plan(&self) -> Evidence {
-        Evidence {
-            measurements: self.measurements,
-            updating: self.updating,
-        }
     }
 }
 

@@ -79,7 +79,7 @@ impl Decisions {
         let observed = table("evidence")?.filter(|table| !table.is_empty());
         let observed = observed.map(|table| Observed::new(table, context));
         let observed = observed.transpose()?;
-        plan.evidence = observed.as_ref().map(Observed::plan);
+        plan.evidence = observed.as_ref().map(|it| it.plan);
         if let Some(value) = keys.get("sensitivities") {
             plan.sensitivities = Some(sensitivities(value, &plan, context)?);
         }

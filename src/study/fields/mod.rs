@@ -71,7 +71,7 @@ pub(super) struct Fields {
 }
 
 /// What a field may refer to.
-struct Surroundings<'a> {
+struct Scope<'a> {
     file: &'a StudyFile,
     study_dir: &'a Path,
     constants: IndexMap<String, f64>,
@@ -84,7 +84,7 @@ impl Fields {
         if !file.variables.values().any(|it| it.get("field").is_some()) {
             return Ok(fields);
         }
-        let around = Surroundings {
+        let scope = Scope {
             file,
             study_dir,
             constants: constants::evaluate(&file.variables)?,
@@ -98,7 +98,7 @@ impl Fields {
                 variables.insert(name.clone(), value.clone());
                 continue;
             };
-            let (field, label) = around.field(name, &config, table, axes)?;
+            let (field, label) = scope.field(name, &config, table, axes)?;
             axes = field.axes.end;
             variables.extend(field.term_names().map(|term| (term, standard.clone())));
             fields.all.push(Arc::new(field));
@@ -188,7 +188,7 @@ impl Fields {
     }
 }
 
-impl Surroundings<'_> {
+impl Scope<'_> {
     fn field(
         &self,
         name: &str,

@@ -4,12 +4,13 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use pfail_adapters::Labels;
-use pfail_adapters::results::{Table, read_sheet, same_name};
+use pfail_adapters::results::{Table, read_sheet};
 use serde::Deserialize;
 use toml::Value;
 
-use super::{Surroundings, deck};
+use super::{Scope, deck};
 use crate::probability::field::Position;
+use crate::study::observations::is_named;
 
 const MOST_POINTS: usize = 1_000_000;
 
@@ -40,9 +41,9 @@ pub(super) struct Points {
 }
 
 impl Points {
-    pub fn read(at: &At, around: &Surroundings) -> Result<Self, String> {
+    pub fn read(at: &At, scope: &Scope) -> Result<Self, String> {
         let points = match at {
-            At::File(file) => from_file(file, around).map_err(|why| format!("{file}: {why}"))?,
+            At::File(file) => from_file(file, scope).map_err(|why| format!("{file}: {why}"))?,
             At::Line(line) => Self::numbered(line.iter().map(|&x| [x, 0.0, 0.0]).collect()),
             At::Listed(listed) => {
                 let axes = listed.first().map_or(1, Vec::len);
@@ -52,21 +53,16 @@ impl Points {
                 let padded = |point: &Vec<f64>| [0, 1, 2].map(|at| *point.get(at).unwrap_or(&0.0));
                 Self::numbered(listed.iter().map(padded).collect())
             }
-            At::Deck { elements, deck } => from_deck(elements, deck.as_deref(), around)?,
+            At::Deck { elements, deck } => from_deck(elements, deck.as_deref(), scope)?,
         };
+        let mut coordinates = points.positions.as_flattened().iter();
+        let are_finite = coordinates.all(|it| it.is_finite());
         match points.positions.len() {
             0 => Err("a field needs at least one point".to_owned()),
             count if count > MOST_POINTS => Err(format!(
                 "there are {count} points, and the limit is {MOST_POINTS}"
             )),
-            _ if !points
-                .positions
-                .as_flattened()
-                .iter()
-                .all(|it| it.is_finite()) =>
-            {
-                Err("every coordinate must be a finite number".to_owned())
-            }
+            _ if !are_finite => Err("every coordinate must be a finite number".to_owned()),
             _ => Ok(points),
         }
     }
@@ -79,8 +75,8 @@ impl Points {
     }
 }
 
-fn from_file(file: &str, around: &Surroundings) -> Result<Points, String> {
-    let tables = read_sheet(&around.study_dir.join(file), Some("x"))?;
+fn from_file(file: &str, scope: &Scope) -> Result<Points, String> {
+    let tables = read_sheet(&scope.study_dir.join(file), Some("x"))?;
     let table = tables.iter().next().ok_or("it holds no table")?;
     let axes = [
         column(table, "x")?,
@@ -133,18 +129,16 @@ fn from_file(file: &str, around: &Surroundings) -> Result<Points, String> {
     })
 }
 
-/// The header may carry a unit, as in `x [m]`.
 fn column(table: Table, name: &str) -> Result<Option<usize>, String> {
-    let fits = |header: &String| same_name(header.split(['[', '(']).next().unwrap_or(""), name);
-    let mut found = (0..table.columns().len()).filter(|&at| fits(&table.columns()[at]));
+    let mut found = (0..table.columns().len()).filter(|&at| is_named(&table.columns()[at], name));
     match (found.next(), found.next()) {
         (_, Some(_)) => Err(format!("two columns are called `{name}`")),
         (only, None) => Ok(only),
     }
 }
 
-fn from_deck(set: &str, deck: Option<&str>, around: &Surroundings) -> Result<Points, String> {
-    let templates = around.file.solvers.values();
+fn from_deck(set: &str, deck: Option<&str>, scope: &Scope) -> Result<Points, String> {
+    let templates = scope.file.solvers.values();
     let templates = templates.filter_map(|solver| solver.get("templates")?.as_array());
     let decks: Vec<&str> = match deck {
         Some(deck) => vec![deck],
@@ -153,7 +147,7 @@ fn from_deck(set: &str, deck: Option<&str>, around: &Surroundings) -> Result<Poi
     let (mut found, mut other_sets) = (None, Vec::new());
     let mut complaint = None;
     for &name in &decks {
-        let mesh = deck::Mesh::read(around.study_dir, name, &around.constants)?;
+        let mesh = deck::Mesh::read(scope.study_dir, name, &scope.constants)?;
         other_sets.extend(mesh.set_names().map(str::to_owned));
         // A template that another includes may hold the elements without their nodes.
         match (mesh.centroids(set), &found) {
