@@ -59,14 +59,8 @@ impl Custom {
             return Err(undefined("in part of the support"));
         }
         guide.sort_by(f64::total_cmp);
-        let ends = self
-            .support
-            .map(|end| Some(end).filter(|end| end.is_finite()));
-        let stops: Vec<f64> = ends[0]
-            .into_iter()
-            .chain(guide.iter().copied())
-            .chain(ends[1])
-            .collect();
+        let mut stops = [&self.support[..1], &guide, &self.support[1..]].concat();
+        stops.retain(|x| x.is_finite());
         let mut highest = (self.support[0], 0.0);
         for pair in stops.windows(2) {
             for sample in 1..=SAMPLES_BETWEEN {

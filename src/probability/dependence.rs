@@ -95,9 +95,11 @@ impl Dependence {
     /// ∂z/∂u
     pub fn tangent(&self, u: &DVector<f64>) -> Cow<'_, Correlation> {
         let mut tangent = Cow::Borrowed(&self.correlation);
-        let z = (!self.copulas.is_empty()).then(|| self.times(u));
-        for (z, (&axis, &(earlier, copula))) in z.iter().cycle().zip(&self.copulas) {
-            (tangent.to_mut()).chain(axis, earlier, copula.slopes(z[earlier], u[axis]));
+        if !self.copulas.is_empty() {
+            let z = self.times(u);
+            for (&axis, &(earlier, copula)) in &self.copulas {
+                (tangent.to_mut()).chain(axis, earlier, copula.slopes(z[earlier], u[axis]));
+            }
         }
         tangent
     }

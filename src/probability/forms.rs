@@ -93,31 +93,20 @@ fn check_own(family: Family, keys: &[Key]) -> Result<(), Invalid> {
         return Ok(());
     }
     let (name, takes) = (family.name(), describe(family));
-    Err(
-        match keys
-            .iter()
-            .find(|&&key| !forms.iter().any(|form| allows(form, key)))
-        {
-            Some(key) => {
-                let hint = match key {
-                    Key::Lower | Key::Upper => {
-                        ". To cut off a tail, write `truncate = [lower, upper]`"
-                    }
-                    _ => "",
-                };
-                Invalid::at(
-                    key.name(),
-                    format!("`{name}` has no `{}`; it takes {takes}{hint}", key.name()),
-                )
-            }
-            None if incomplete => {
-                Invalid::whole(format!("a parameter is missing; `{name}` takes {takes}"))
-            }
-            None => Invalid::whole(format!(
-                "these parameters do not go together; `{name}` takes {takes}"
-            )),
-        },
-    )
+    let is_foreign = |&&key: &&Key| !forms.iter().any(|form| allows(form, key));
+    if let Some(key) = keys.iter().find(is_foreign) {
+        let hint = match key {
+            Key::Lower | Key::Upper => ". To cut off a tail, write `truncate = [lower, upper]`",
+            _ => "",
+        };
+        let message = format!("`{name}` has no `{}`; it takes {takes}{hint}", key.name());
+        return Err(Invalid::at(key.name(), message));
+    }
+    let why = match incomplete {
+        true => "a parameter is missing",
+        false => "these parameters do not go together",
+    };
+    Err(Invalid::whole(format!("{why}; `{name}` takes {takes}")))
 }
 
 fn describe(family: Family) -> String {
@@ -151,42 +140,26 @@ pub(super) struct Given([Option<f64>; Key::COUNT]);
 
 impl Given {
     pub fn set(&mut self, key: Key, value: f64) -> Result<(), Invalid> {
-        let name = key.name();
-        if !value.is_finite() {
-            return Err(Invalid::at(
-                name,
-                format!("`{name}` must be a finite number, not {value}"),
-            ));
-        }
-        if key == Key::Fractile && !(value > 0.0 && value < 1.0) {
-            let message = format!(
-                "`fractile` is a probability between 0 and 1, such as 0.05 for 5%, not {value}"
-            );
-            return Err(Invalid::at(name, message));
-        }
-        let hint = match key {
-            Key::Std | Key::Cov if value == 0.0 => "; write a constant as a plain number",
-            Key::Std
-            | Key::Cov
-            | Key::LogStd
-            | Key::Scale
-            | Key::Rate
-            | Key::Alpha
-            | Key::Beta
-            | Key::Dof
-                if value <= 0.0 =>
-            {
-                ""
+        use Key::*;
+        let rule = match key {
+            _ if !value.is_finite() => "must be a finite number",
+            Fractile if value <= 0.0 || value >= 1.0 => {
+                "is a probability between 0 and 1, such as 0.05 for 5%"
+            }
+            Std | Cov | LogStd | Scale | Rate | Alpha | Beta | Dof if value <= 0.0 => {
+                "must be positive"
             }
             _ => {
                 self.0[key as usize] = Some(value);
                 return Ok(());
             }
         };
-        Err(Invalid::at(
-            name,
-            format!("`{name}` must be positive, not {value}{hint}"),
-        ))
+        let hint = match key {
+            Std | Cov if value == 0.0 => "; write a constant as a plain number",
+            _ => "",
+        };
+        let message = format!("`{}` {rule}, not {value}{hint}", key.name());
+        Err(Invalid::at(key.name(), message))
     }
 
     pub fn get(&self, key: Key) -> Option<f64> {
@@ -198,22 +171,16 @@ impl Given {
     }
 
     fn moments(&self) -> Result<Option<Moments>, Invalid> {
-        Ok(
-            match (self.get(Key::Mean), self.get(Key::Std), self.get(Key::Cov)) {
-                (Some(0.0), _, Some(_)) => {
-                    return Err(Invalid::at(
-                        "cov",
-                        "`cov` gives no spread when the mean is 0; give `std`",
-                    ));
-                }
-                (Some(mean), _, Some(cov)) => Some(Moments {
-                    mean,
-                    std: mean.abs() * cov,
-                }),
-                (Some(mean), Some(std), _) => Some(Moments { mean, std }),
-                _ => None,
-            },
-        )
+        let (mean, std) = match (self.get(Key::Mean), self.get(Key::Std), self.get(Key::Cov)) {
+            (Some(0.0), _, Some(_)) => {
+                let message = "`cov` gives no spread when the mean is 0; give `std`";
+                return Err(Invalid::at("cov", message));
+            }
+            (Some(mean), _, Some(cov)) => (mean, mean.abs() * cov),
+            (Some(mean), Some(std), _) => (mean, std),
+            _ => return Ok(None),
+        };
+        Ok(Some(Moments { mean, std }))
     }
 
     /// The distribution of a family that has parameters.

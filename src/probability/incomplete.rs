@@ -81,9 +81,12 @@ fn reciprocal_fraction(first: f64, term: impl Fn(u32) -> (f64, f64)) -> f64 {
     1.0 / value
 }
 
-/// The logarithm of the other tail.
-fn log_complement(log_tail: f64) -> f64 {
-    log(-libm::expm1(log_tail.min(0.0)))
+/// The logarithm of the lower tail or else of the upper one, from that of either.
+fn on_side((log_tail, is_lower): (f64, bool), wants_lower: bool) -> f64 {
+    match is_lower == wants_lower {
+        true => log_tail,
+        false => log(-libm::expm1(log_tail.min(0.0))),
+    }
 }
 
 /// The gamma distribution of scale 1.
@@ -147,12 +150,7 @@ impl Gamma {
         let mut x = near_zero.max(wilson_hilferty);
         for _ in 0..MOST_NEWTON_STEPS {
             let log_kernel = self.log_kernel(x);
-            let (log_tail, is_lower) = self.log_tail(x, log_kernel);
-            let log_tail = if is_lower == low {
-                log_tail
-            } else {
-                log_complement(log_tail)
-            };
+            let log_tail = on_side(self.log_tail(x, log_kernel), low);
             let residual = if low {
                 target - log_tail
             } else {
@@ -251,12 +249,7 @@ impl Beta {
         for _ in 0..MOST_NEWTON_STEPS {
             let here = place(log_odds);
             let log_kernel = self.log_kernel(here);
-            let (log_tail, is_lower) = self.log_tail(here, log_kernel);
-            let log_tail = if is_lower {
-                log_tail
-            } else {
-                log_complement(log_tail)
-            };
+            let log_tail = on_side(self.log_tail(here, log_kernel), true);
             let residual = target - log_tail;
             let next = (log_odds + residual * exp(log_tail - log_kernel)).clamp(-REACH, REACH);
             if std::mem::replace(&mut log_odds, next) == next || residual.abs() < LAST_RESIDUAL {

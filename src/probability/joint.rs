@@ -37,6 +37,14 @@ pub(crate) struct JointError {
 }
 
 impl JointError {
+    pub(super) fn new(key: &[&str], message: String) -> Self {
+        Self {
+            key: key.iter().map(|&part| part.to_owned()).collect(),
+            span: None,
+            message,
+        }
+    }
+
     /// Points at one entry of the list.
     pub(super) fn at_index(mut self, index: usize) -> Self {
         self.key.push(index.to_string());
@@ -49,6 +57,7 @@ impl JointError {
 #[derive(Clone, Debug)]
 pub(super) struct Description {
     pub family: Family,
+    pub is_truncated: bool,
     pub extreme: Option<Extreme>,
     characteristic: Option<f64>,
     fit: Option<(Arc<Fit>, bool)>,
@@ -73,6 +82,7 @@ impl Variable {
         let characteristic = recipe.characteristic(medians);
         let description = Description {
             family: config.dist,
+            is_truncated: config.truncate.is_some(),
             fit: recipe.fit(),
             extreme: recipe.extreme(&medians).unwrap_or_default(),
             characteristic: characteristic.as_ref().ok().copied().flatten(),
@@ -104,11 +114,10 @@ impl Variable {
 
     /// `read` of the distribution given the earlier variables, or NaN where there is none.
     fn given(&self, x: impl Fn(usize) -> f64, read: impl FnOnce(&Marginal) -> f64) -> f64 {
-        let marginal = match self {
-            Self::Fixed(marginal) => Ok(Cow::Borrowed(&**marginal)),
-            Self::Conditional(recipe) => recipe.marginal(x).map(Cow::Owned),
-        };
-        marginal.map_or(f64::NAN, |marginal| read(&marginal))
+        match self {
+            Self::Fixed(marginal) => read(marginal),
+            Self::Conditional(recipe) => recipe.marginal(x).map_or(f64::NAN, |it| read(&it)),
+        }
     }
 }
 
@@ -131,26 +140,19 @@ impl Joint {
                 "there are {} random variables, and the limit is {MOST_VARIABLES}",
                 configs.len()
             );
-            return Err(JointError {
-                key: vec!["variables".to_owned()],
-                span: None,
-                message,
-            });
+            return Err(JointError::new(&["variables"], message));
         }
         let names: Names = configs.keys().chain(constants.keys()).cloned().collect();
         let mut variables = Vec::with_capacity(configs.len());
         let mut descriptions = Vec::with_capacity(configs.len());
         let mut trials: Vec<[f64; 3]> = Vec::with_capacity(configs.len());
         for (axis, config) in configs.values().enumerate() {
-            let (variable, description) = Variable::new(
-                config,
-                &Scope {
-                    names: &names,
-                    constants,
-                    axis,
-                },
-                &trials,
-            )?;
+            let scope = Scope {
+                names: &names,
+                constants,
+                axis,
+            };
+            let (variable, description) = Variable::new(config, &scope, &trials)?;
             trials.push(std::array::from_fn(|trial| {
                 variable.given(
                     |axis| trials[axis][trial],
@@ -212,11 +214,7 @@ impl Joint {
 
     /// Whether each variable depends on its own axis of u alone.
     pub fn is_independent(&self) -> bool {
-        self.dependence.is_identity()
-            && self
-                .variables
-                .iter()
-                .all(|variable| variable.fixed().is_some())
+        self.dependence.is_identity() && self.variables.iter().all(|it| it.fixed().is_some())
     }
 
     /// NaN where a conditional distribution has no valid parameters.
@@ -226,11 +224,8 @@ impl Joint {
 
     /// Bit for bit what [`Joint::to_physical`] gives for each point. Runs on one thread.
     pub fn to_physical_batch(&self, u: &UBatch) -> XBatch {
-        XBatch(DMatrix::from_vec(
-            u.len(),
-            self.dimension(),
-            self.transform(u.0.as_slice(), u.len()),
-        ))
+        let x = self.transform(u.0.as_slice(), u.len());
+        XBatch(DMatrix::from_vec(u.len(), self.dimension(), x))
     }
 
     /// Columns of u, each of `count` values, to columns of x.
@@ -271,7 +266,7 @@ impl Joint {
 
     /// Not finite outside the support.
     pub fn to_standard(&self, x: &XPoint) -> UPoint {
-        UPoint(self.dependence.solve(self.correlated_normals(x)))
+        self.with_scores(self.correlated_normals(x))
     }
 
     fn correlated_normals(&self, x: &XPoint) -> DVector<f64> {
@@ -343,13 +338,9 @@ impl Joint {
         Some(law.moments()).filter(|moments| moments.std.is_finite())
     }
 
-    /// The same variables with other moments for one. Its family, its truncation and the
-    /// correlation in standard normal space stay. `None` where that is not defined.
-    pub fn with_moments(&self, axis: usize, moments: Moments) -> Option<Self> {
-        self.with_each_moments(&[(axis, moments)])
-    }
-
-    pub(super) fn with_each_moments(&self, changes: &[(usize, Moments)]) -> Option<Self> {
+    /// The same variables with other moments for some axes. Their families, their truncation and
+    /// the correlation in standard normal space stay. `None` where that is not defined.
+    pub(super) fn with_moments(&self, changes: &[(usize, Moments)]) -> Option<Self> {
         let mut changed = self.clone();
         for &(axis, moments) in changes {
             let marginal = self.marginal_with_moments(axis, moments)?;
@@ -364,7 +355,7 @@ impl Joint {
         Some(self.marginal_with_moments(axis, moments)?.to_standard(x))
     }
 
-    pub(super) fn marginal_with_moments(&self, axis: usize, moments: Moments) -> Option<Marginal> {
+    fn marginal_with_moments(&self, axis: usize, moments: Moments) -> Option<Marginal> {
         self.moments(axis)
             .filter(|_| moments.mean.is_finite() && moments.std > 0.0)?;
         self.marginal(axis)?.with_moments(moments)

@@ -89,6 +89,20 @@ struct Window {
 }
 
 impl Window {
+    fn new(base: &Base, bounds @ [low, high]: [f64; 2]) -> Result<Self, Invalid> {
+        let cuts = bounds.map(|bound| base.tails(bound));
+        let mass = cuts[0].up_to(cuts[1]);
+        if mass >= 1e-200 {
+            return Ok(Self { bounds, cuts, mass });
+        }
+        let [from, to] = [-3.0, 3.0].map(|u| brief(base.quantile(Tails::from_normal(u))));
+        let message = format!(
+            "there is no probability between {low} and {high}; nearly all of it lies between \
+             {from} and {to}"
+        );
+        Err(Invalid::at("truncate", message))
+    }
+
     fn quantile(&self, base: &Base, tails: Tails) -> f64 {
         let [low, high] = self.bounds;
         let (side, inwards) = if tails.is_low() { (0, 1.0) } else { (1, -1.0) };
@@ -151,44 +165,21 @@ enum Direct<'a> {
 }
 
 impl Marginal {
-    pub fn new(base: Base, truncate: Option<[f64; 2]>) -> Result<Self, Invalid> {
-        let Some(bounds) = truncate else {
-            return Ok(Self {
-                base,
-                window: None,
-                extreme: None,
-            });
-        };
-        let cuts = bounds.map(|bound| base.tails(bound));
-        let mass = cuts[0].up_to(cuts[1]);
-        if mass.is_nan() || mass < 1e-200 {
-            let [from, to] = [-3.0, 3.0].map(|u| brief(base.quantile(Tails::from_normal(u))));
-            return Err(Invalid::at(
-                "truncate",
-                format!(
-                    "there is no probability between {} and {}; nearly all of it lies between {from} and {to}",
-                    bounds[0], bounds[1]
-                ),
-            ));
-        }
+    pub fn new(
+        base: Base,
+        truncate: Option<[f64; 2]>,
+        extreme: Option<Extreme>,
+    ) -> Result<Self, Invalid> {
         Ok(Self {
+            window: truncate.map(|it| Window::new(&base, it)).transpose()?,
             base,
-            window: Some(Window { bounds, cuts, mass }),
-            extreme: None,
+            extreme,
         })
-    }
-
-    pub fn repeated(self, extreme: Option<Extreme>) -> Self {
-        Self { extreme, ..self }
     }
 
     /// Whether the base distribution is all there is to it.
     pub fn is_plain(&self) -> bool {
         self.window.is_none() && self.extreme.is_none()
-    }
-
-    pub fn is_truncated(&self) -> bool {
-        self.window.is_some()
     }
 
     pub fn is_normal(&self) -> bool {
@@ -222,7 +213,7 @@ impl Marginal {
 
     fn with_base(&self, base: Base, extreme: Option<Extreme>) -> Option<Self> {
         let bounds = self.window.as_ref().map(|window| window.bounds);
-        Some(Self::new(base, bounds).ok()?.repeated(extreme))
+        Self::new(base, bounds, extreme).ok()
     }
 
     fn direct(&self) -> Option<Direct<'_>> {

@@ -37,11 +37,7 @@ pub(super) fn correlation(
         } else {
             PEARSON
         };
-        JointError {
-            key: ["dependence", list].map(str::to_owned).into(),
-            span: None,
-            message,
-        }
+        JointError::new(&["dependence", list], message)
     };
     let mut axes: Vec<usize> = pairs.iter().flat_map(|pair| pair.axes).collect();
     axes.sort_unstable();

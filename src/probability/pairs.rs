@@ -46,11 +46,7 @@ impl Entry {
     pub fn error(self, within: &[&str], message: String) -> JointError {
         let index = self.index.to_string();
         let key = [&["dependence", self.list, &index], within].concat();
-        JointError {
-            key: key.into_iter().map(str::to_owned).collect(),
-            span: None,
-            message,
-        }
+        JointError::new(&key, message)
     }
 }
 

@@ -26,12 +26,8 @@ pub(super) struct Scope<'a> {
 
 impl Scope<'_> {
     pub fn error(&self, Invalid { key, message }: Invalid) -> JointError {
-        let path = ["variables", &self.names[self.axis]].into_iter().chain(key);
-        JointError {
-            key: path.map(str::to_owned).collect(),
-            span: None,
-            message,
-        }
+        let table = ["variables", &self.names[self.axis]];
+        JointError::new(&[&table, key.as_slice()].concat(), message)
     }
 
     fn refuse<T>(&self, key: &'static str, message: impl Into<String>) -> Result<T, JointError> {
@@ -330,10 +326,6 @@ impl Recipe {
         }
     }
 
-    pub fn is_truncated(&self) -> bool {
-        self.truncate.is_some()
-    }
-
     /// As [`Recipe::marginal`], after checking a custom formula and preparing its searches.
     pub fn prepare(&mut self, x: impl Fn(usize) -> f64) -> Result<Marginal, Invalid> {
         if let Source::Cdf(_) = self.source
@@ -374,7 +366,7 @@ impl Recipe {
     ) -> Result<Marginal, Invalid> {
         let truncate = self.truncate.as_ref().map(|interval| interval.evaluate(x));
         let (base, left) = self.base(x, extreme)?;
-        Ok(Marginal::new(base, truncate.transpose()?)?.repeated(left))
+        Marginal::new(base, truncate.transpose()?, left)
     }
 
     fn given(&self, x: &impl Fn(usize) -> f64) -> Result<Given, Invalid> {

@@ -19,7 +19,7 @@ struct Column<'a> {
     z: Vec<f64>,
     x: Vec<f64>,
     /// The derivative of the copula's log-density with respect to z. Empty without correlation.
-    pull: Vec<f64>,
+    copula_slope: Vec<f64>,
 }
 
 impl Joint {
@@ -29,22 +29,22 @@ impl Joint {
     pub fn moment_slopes(&self, points: &UBatch, weights: &[f64]) -> Vec<[Option<f64>; 2]> {
         let (u, count) = (points.0.as_slice(), points.len());
         let scores = self.dependence.scores(u, count);
-        let pulls = self.dependence.log_density_slopes(u, &scores, count);
+        let copula_slopes = self.dependence.log_density_slopes(u, &scores, count);
         let slopes = |axis: usize| {
             let (moments, marginal) = (self.moments(axis)?, self.marginal(axis)?);
             let z = scores[axis * count..][..count].to_vec();
             let mut x = z.clone();
             marginal.transform(&mut x);
-            let mut pull = pulls[axis * count..][..count].to_vec();
-            if pull.iter().all(|pull| *pull == 0.0) {
-                pull.clear();
+            let mut copula_slope = copula_slopes[axis * count..][..count].to_vec();
+            if copula_slope.iter().all(|copula_slope| *copula_slope == 0.0) {
+                copula_slope.clear();
             }
             let column = Column {
                 marginal,
                 weights,
                 z,
                 x,
-                pull,
+                copula_slope,
             };
             Some([[1.0, 0.0], [0.0, 1.0]].map(|change| column.slope(moments, change)))
         };
@@ -66,8 +66,8 @@ impl Column<'_> {
         let mut change = 0.0;
         for (row, (&x, weight)) in self.x.iter().zip(self.weights).enumerate() {
             let mut score = after.log_density(x) - before.log_density(x);
-            if let Some(pull) = self.pull.get(row) {
-                score += pull * (after.to_standard(x) - before.to_standard(x));
+            if let Some(copula_slope) = self.copula_slope.get(row) {
+                score += copula_slope * (after.to_standard(x) - before.to_standard(x));
             }
             // Not finite within a step of an end that moves, which the term below is for.
             if score.is_finite() {
@@ -79,7 +79,7 @@ impl Column<'_> {
             let edge = self.marginal.to_physical(outwards * AT_THE_END);
             let gain = growth * libm::exp(self.marginal.log_density(edge));
             if gain.abs() > 1e-3 * step / std {
-                if !self.pull.is_empty() {
+                if !self.copula_slope.is_empty() {
                     // The copula's part of the score has no mean where the density jumps.
                     return None;
                 }

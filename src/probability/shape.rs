@@ -136,7 +136,6 @@ impl Shape {
 
     /// The mean and the standard deviation, each not finite where it does not exist.
     pub fn moments(self) -> (f64, f64) {
-        let provided = |exists: bool, value: f64| if exists { value } else { f64::NAN };
         let gumbel_std = PI / 6f64.sqrt();
         match self {
             Self::Normal => (0.0, 1.0),
@@ -184,21 +183,14 @@ impl Shape {
     }
 }
 
+fn provided(exists: bool, value: f64) -> f64 {
+    if exists { value } else { f64::NAN }
+}
+
 /// The moments of a standard exponential variable raised to the power `s`.
 fn power_moments(s: f64) -> (f64, f64) {
-    let mean = if s > -1.0 {
-        exp(log_factorial(s))
-    } else {
-        f64::NAN
-    };
-    (
-        mean,
-        if s > -0.5 {
-            mean * power_cov(s)
-        } else {
-            f64::NAN
-        },
-    )
+    let mean = provided(s > -1.0, exp(log_factorial(s)));
+    (mean, provided(s > -0.5, mean * power_cov(s)))
 }
 
 fn power_cov(s: f64) -> f64 {

@@ -39,14 +39,10 @@ impl Joint {
     /// One for each variable, with its quantiles at `probabilities`.
     pub fn summaries(&self, probabilities: &[f64]) -> Vec<Summary> {
         let summary = |(axis, sample): (usize, Vec<f64>)| {
-            let (truncated, parents, figures) = match &self.variables[axis] {
-                Variable::Fixed(marginal) => {
-                    let figures = Figures::exact(marginal, probabilities);
-                    (marginal.is_truncated(), &[][..], figures)
-                }
+            let (parents, figures) = match &self.variables[axis] {
+                Variable::Fixed(marginal) => (&[][..], Figures::exact(marginal, probabilities)),
                 Variable::Conditional(recipe) => {
-                    let figures = Figures::sampled(sample, probabilities);
-                    (recipe.is_truncated(), &recipe.parents[..], figures)
+                    (&recipe.parents[..], Figures::sampled(sample, probabilities))
                 }
             };
             let name = |&parent: &usize| self.names()[parent].clone();
@@ -56,7 +52,7 @@ impl Joint {
                 characteristic: self.characteristic(axis),
                 observations: self.fit(axis).map(|fit| fit.values().len()),
                 is_predictive: self.is_predictive(axis),
-                truncated,
+                truncated: self.descriptions[axis].is_truncated,
                 conditional_on: parents.iter().map(name).collect(),
                 mean: Some(figures.moments.mean).filter(|mean| mean.is_finite()),
                 std: Some(figures.moments.std).filter(|std| std.is_finite()),

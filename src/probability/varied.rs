@@ -21,7 +21,7 @@ impl Joint {
     pub fn varied(&self, moments: &[(usize, Moments)]) -> Option<Varied<'_>> {
         Some(Varied {
             original: self,
-            changed: self.with_each_moments(moments)?,
+            changed: self.with_moments(moments)?,
             axes: moments.iter().map(|(axis, _)| *axis).collect(),
         })
     }

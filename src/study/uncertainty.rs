@@ -4,7 +4,7 @@ use toml::Table;
 
 use super::mistake::{Mistake, take};
 use crate::analysis::{MomentError, Uncertain};
-use crate::probability::Joint;
+use crate::probability::{Joint, Moments};
 
 /// Each with its help.
 pub(super) const KEYS: [(&str, &str); 4] = [
@@ -57,9 +57,8 @@ impl Given {
                 "`data` already says how well this distribution is known",
             );
         }
-        let stated = joint.moments(axis);
-        let Some(stated) = stated.filter(|stated| joint.with_moments(axis, *stated).is_some())
-        else {
+        let can_vary = |&it: &Moments| joint.normal_with_moments(axis, it, it.mean).is_some();
+        let Some(stated) = joint.moments(axis).filter(can_vary) else {
             return refuse(
                 KEYS[first].0,
                 "only a named distribution with a mean and a standard deviation, and with numbers \

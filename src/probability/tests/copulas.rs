@@ -158,7 +158,7 @@ fn scores_under_copulas_are_the_slopes_of_the_log_density() {
         let Moments { mean, std } = joint.moments(axis).unwrap();
         let [below, above] = [mean - 1e-3, mean + 1e-3].map(|mean| {
             joint
-                .with_moments(axis, Moments { mean, std })
+                .with_moments(&[(axis, Moments { mean, std })])
                 .unwrap()
                 .log_density(&point)
         });

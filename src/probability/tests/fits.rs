@@ -223,7 +223,7 @@ fn a_predictive_distribution_has_a_density_an_inverse_and_other_moments() {
         mean: 2.0 * mean + 1.0,
         std: 2.0 * std,
     };
-    let moved = variable.with_moments(0, moments).unwrap();
+    let moved = variable.with_moments(&[(0, moments)]).unwrap();
     let refitted = fitted("'gumbel'", &CORES.map(|value| 2.0 * value + 1.0));
     assert_close(at(&moved, 4.0), at(&refitted, 4.0), 1e-4, "moved");
 }

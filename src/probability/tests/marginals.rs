@@ -247,13 +247,13 @@ fn other_moments_keep_the_family_and_the_truncation() {
         "'gev', shape = 0.1",
     ] {
         let changed = single(&format!("dist = {rest}, mean = 5, std = 1"))
-            .with_moments(
+            .with_moments(&[(
                 0,
                 Moments {
                     mean: 6.0,
                     std: 2.0,
                 },
-            )
+            )])
             .unwrap();
         let expected =
             single(&format!("dist = {rest}, mean = 6, std = 2")).to_physical(&u(&[2.0]))[0];
@@ -265,7 +265,7 @@ fn other_moments_keep_the_family_and_the_truncation() {
     };
     assert!(
         single("dist = 'lognormal', mean = 1, std = 1")
-            .with_moments(0, negative)
+            .with_moments(&[(0, negative)])
             .is_none()
     );
     assert!(single("dist = 'student-t', dof = 2").moments(0).is_none());
