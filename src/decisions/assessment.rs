@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::case::{Analyses, Case, Constants, Stage};
 use super::evidence::Updater;
-use super::findings::{Check, Chosen, ConstantSensitivity, Update};
+use super::findings::{Check, Chosen, ConstantSensitivity, Update, Verdict};
 use super::plan::Plan;
 use super::target;
 use crate::analysis::{DesignPoint, Halt, Outcome, Stop};
@@ -37,6 +37,11 @@ impl Assessment {
             sensitivities: IndexMap::new(),
         }
     }
+
+    /// The worst of the checks'.
+    pub fn verdict(&self) -> Option<Verdict> {
+        self.checks.iter().map(|check| check.verdict).min()
+    }
 }
 
 pub(super) struct Assessor<'a, A> {
@@ -44,7 +49,7 @@ pub(super) struct Assessor<'a, A> {
     pub analyses: &'a mut A,
     /// The sweep's, which a design's own stages follow.
     pub stage: Stage,
-    updater: Option<Updater<'a>>,
+    updater: Option<Updater>,
 }
 
 impl<'a, A: Analyses> Assessor<'a, A> {
@@ -53,7 +58,7 @@ impl<'a, A: Analyses> Assessor<'a, A> {
             plan,
             analyses,
             stage: Stage::default(),
-            updater: plan.evidence.as_ref().map(Updater::new),
+            updater: plan.evidence.map(Updater::new),
         }
     }
 

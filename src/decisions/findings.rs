@@ -49,19 +49,9 @@ pub(crate) enum Verdict {
     Met,
 }
 
-impl Verdict {
-    pub(super) fn of_all(verdicts: impl IntoIterator<Item = Self>) -> Option<Self> {
-        verdicts.into_iter().min()
-    }
-}
-
 /// The reliability index of a probability; infinite at zero and one.
 pub(crate) fn index(pf: f64) -> f64 {
-    match pf {
-        ..=0.0 => f64::INFINITY,
-        1.0.. => f64::NEG_INFINITY,
-        _ => 0.0 - normal::quantile(pf),
-    }
+    0.0 - normal::quantile(pf.clamp(0.0, 1.0))
 }
 
 /// The interval of β that goes with one of the probability.

@@ -7,12 +7,12 @@
 use nalgebra::DVector;
 
 use super::case::{Analyses, Case};
+use super::differences::{value, value_and_gradient};
 use super::factors::vector;
 use super::plan::Requirement;
 use super::scale::Scale;
 use super::surrogate::Surrogate;
-use crate::analysis::{DesignPoint, FaultTree, HalfSpace, Halt, Model, Problem, Quantity};
-use crate::probability::UPoint;
+use crate::analysis::{DesignPoint, FaultTree, HalfSpace, Halt, Model, Problem};
 use crate::reliability::fault_tree::{grafted, minimal_cut_sets};
 
 const MOST_CUT_SETS: usize = 200;
@@ -27,7 +27,6 @@ const IDLE: f64 = 1.5;
 const STALE: f64 = 0.2;
 
 /// Finite differences: in standard deviations, and as a share of a constant.
-#[derive(Clone, Copy)]
 struct Steps {
     variable: f64,
     constant: f64,
@@ -48,7 +47,6 @@ const SOLVER_STEPS: Steps = Steps {
     constant: 0.01,
 };
 
-#[derive(Clone)]
 struct Tangent {
     point: DVector<f64>,
     position: Vec<f64>,
@@ -66,7 +64,6 @@ impl Tangent {
 }
 
 /// One way in which a limit state fails.
-#[derive(Clone)]
 struct Mode {
     limit_state: usize,
     /// Where its next tangent is taken.
@@ -96,7 +93,12 @@ pub(super) struct FirstOrder {
 
 impl FirstOrder {
     /// With one event for each requirement. `None` for a system with too many cut sets.
-    pub fn new(problem: &Problem, requirements: &[Requirement], scale: Scale) -> Option<Self> {
+    pub fn new(
+        problem: &Problem,
+        requirements: &[Requirement],
+        scale: Scale,
+        surrogate: Option<Surrogate>,
+    ) -> Option<Self> {
         let event = |requirement: &Requirement| Event {
             tree: (requirement.limit_state).map_or(problem.system.clone(), FaultTree::Event),
             sets: Vec::new(),
@@ -104,7 +106,7 @@ impl FirstOrder {
         let mut model = Self {
             scale,
             has_solver: problem.has_solver,
-            surrogate: None,
+            surrogate,
             names: problem.limit_states.clone(),
             dimension: problem.dimension(),
             modes: Vec::new(),
@@ -348,12 +350,8 @@ impl FirstOrder {
         analyses: &mut impl Analyses,
         position: &[f64],
     ) -> Result<bool, Halt> {
-        let points = self
-            .modes
-            .iter()
-            .filter(|it| !it.is_idle)
-            .map(|it| &it.point);
-        let nearest = points.min_by(|a, b| a.norm().total_cmp(&b.norm()));
+        let busy = self.modes.iter().filter(|it| !it.is_idle);
+        let nearest = (busy.map(|it| &it.point)).min_by(|a, b| a.norm().total_cmp(&b.norm()));
         match (&mut self.surrogate, nearest) {
             (Some(surrogate), Some(point)) => {
                 surrogate.vary(analyses, &self.scale, position, point)
@@ -380,9 +378,7 @@ impl FirstOrder {
             let is_wanted = pairs.any(|(slope, value)| slope.is_nan() && !value.is_nan());
             if is_wanted && (0.0..=1.0).contains(&moved[axis]) {
                 let found = self.at(analyses, &moved, sites, |model, (index, point)| {
-                    let point = [UPoint(point.clone())];
-                    let column = model.evaluate_all(&point, Quantity::LimitState(*index))?;
-                    Ok(Some(column.values[0]))
+                    value(model, *index, point).map(Some)
                 })?;
                 for ((slope, found), value) in slopes.iter_mut().zip(found).zip(values) {
                     if slope.is_nan() {
@@ -424,39 +420,6 @@ impl FirstOrder {
 
 /// A limit state and a point.
 type Site = (usize, DVector<f64>);
-
-/// By the solver's own gradient, or by forward differences. `None` where a value is missing.
-pub(super) fn value_and_gradient(
-    model: &mut dyn Model,
-    limit_state: usize,
-    point: &DVector<f64>,
-    step: f64,
-) -> Result<Option<(f64, DVector<f64>)>, Halt> {
-    let (centre, wanted) = (UPoint(point.clone()), Quantity::LimitState(limit_state));
-    let (values, gradient) = model.evaluate_with_gradient(&centre, wanted)?;
-    let Some(&value) = values
-        .wanted
-        .values
-        .first()
-        .filter(|value| value.is_finite())
-    else {
-        return Ok(None);
-    };
-    let gradient = match gradient {
-        Some(gradient) => gradient,
-        None => {
-            let step = step.max(4.0 * model.input_resolution(&centre)).min(0.5);
-            let moved = (0..point.len()).map(|axis| {
-                let mut moved = point.clone();
-                moved[axis] += step;
-                UPoint(moved)
-            });
-            let values = model.evaluate_all(&moved.collect::<Vec<_>>(), wanted)?;
-            DVector::from(values.values).add_scalar(-value) / step
-        }
-    };
-    Ok(gradient.norm().is_finite().then_some((value, gradient)))
-}
 
 /// `slopes` are those of the limit state.
 fn tangent(

@@ -8,6 +8,7 @@ mod assessment;
 mod case;
 mod cost;
 mod design;
+mod differences;
 mod evidence;
 mod factors;
 mod findings;
@@ -40,11 +41,7 @@ pub(crate) struct Decision {
 pub(crate) fn decide(plan: &Plan, analyses: &mut impl Analyses) -> Result<Decision, Halt> {
     let mut assessor = Assessor::new(plan, analyses);
     if let Some(sweep) = &plan.sweep {
-        return sweep::run(sweep, &mut assessor).map(|(outcome, findings)| Decision {
-            outcome,
-            findings,
-            case: None,
-        });
+        return sweep::run(sweep, &mut assessor);
     }
     let mut assessment = design::at(&Constants::new(), false, &mut assessor)?;
     sensitivities::add_for_constants(&mut assessment, &mut assessor)?;
@@ -63,7 +60,7 @@ pub(crate) fn from_outcome(plan: &Plan, problem: &Problem, outcome: Outcome) -> 
 }
 
 fn conclude(plan: &Plan, problem: &Problem, assessment: Assessment) -> Decision {
-    let mut outcome = assessment.outcome;
+    let (verdict, mut outcome) = (assessment.verdict(), assessment.outcome);
     // Characteristic values belong to the distributions before any evidence.
     let characteristic_values = match plan.evidence {
         None => factors::add_partial_factors(&problem.variables, &mut outcome.design_points),
@@ -71,7 +68,7 @@ fn conclude(plan: &Plan, problem: &Problem, assessment: Assessment) -> Decision 
     };
     let findings = Findings {
         target_beta: plan.target.clone(),
-        verdict: Verdict::of_all(assessment.checks.iter().map(|check| check.verdict)),
+        verdict,
         targets: target::by_limit_state(&assessment.checks),
         design: assessment.design,
         evidence: assessment.update,

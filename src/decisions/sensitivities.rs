@@ -115,10 +115,9 @@ fn slopes(
         limit_state: None,
         beta,
     };
-    let Some(mut model) = FirstOrder::new(problem, &[system], scale) else {
+    let Some(mut model) = FirstOrder::new(problem, &[system], scale, surrogate) else {
         return Ok(None);
     };
-    model.surrogate = surrogate;
     model.learn_from(&assessment.outcome.design_points);
     for _ in 0..MOST_ITERATIONS {
         if !model.linearise(analyses, &position, false)? {

@@ -4,11 +4,10 @@ use indexmap::IndexMap;
 
 use super::assessment::{Assessment, Assessor};
 use super::case::{Analyses, Case, Constants, Stage, in_words};
-use super::design;
 use super::factors::vector;
-use super::findings::{Findings, SweepPoint, Update, Verdict, finite_index};
+use super::findings::{Findings, SweepPoint, Update, finite_index};
 use super::plan::{Sweep, Target};
-use super::target;
+use super::{Decision, design, target};
 use crate::analysis::words::counted;
 use crate::analysis::{Code, Halt, Outcome, Stop, Warning};
 use crate::probability::UPoint;
@@ -25,7 +24,7 @@ struct Done {
 pub(super) fn run<A: Analyses>(
     sweep: &Sweep,
     assessor: &mut Assessor<A>,
-) -> Result<(Outcome, Findings), Halt> {
+) -> Result<Decision, Halt> {
     let mut done: Vec<Option<Done>> = (0..sweep.len()).map(|_| None).collect();
     let mut outcome = Outcome::stopped(Stop::Converged);
     for (count, row) in order(sweep).into_iter().enumerate() {
@@ -59,7 +58,7 @@ pub(super) fn run<A: Analyses>(
     let plan = assessor.plan;
     let findings = Findings {
         target_beta: plan.target.clone(),
-        verdict: Verdict::of_all(points.iter().filter_map(|point| point.verdict)),
+        verdict: points.iter().filter_map(|point| point.verdict).min(),
         crossings: match (&plan.target, &plan.design) {
             (Some(target), None) => crossings(sweep, &points, target),
             _ => Vec::new(),
@@ -68,12 +67,16 @@ pub(super) fn run<A: Analyses>(
         sweep: points,
         ..Findings::default()
     };
-    Ok((outcome, findings))
+    Ok(Decision {
+        outcome,
+        findings,
+        case: None,
+    })
 }
 
 impl Done {
     fn new(at: Constants, assessment: Assessment) -> Self {
-        let outcome = assessment.outcome;
+        let (verdict, outcome) = (assessment.verdict(), assessment.outcome);
         let mut codes: Vec<Code> = outcome.warnings.iter().map(|it| it.code).collect();
         codes.dedup();
         Self {
@@ -83,7 +86,7 @@ impl Done {
                 beta: finite_index(outcome.pf),
                 interval: outcome.interval,
                 converged: outcome.stop == Stop::Converged,
-                verdict: Verdict::of_all(assessment.checks.iter().map(|it| it.verdict)),
+                verdict,
                 targets: target::by_limit_state(&assessment.checks),
                 prior_pf: assessment.update.as_ref().and_then(|it| it.prior_pf),
                 design: assessment.design,
@@ -147,14 +150,10 @@ fn anchor(neighbour: &Done, at: &Constants, analyses: &mut impl Analyses) -> Res
     let point = neighbour.design_point.clone();
     let point = point.filter(|point| point.len() == problem.dimension());
     let point = point.unwrap_or_else(|| UPoint::origin(problem.dimension()));
-    let ran = analyses.run_at(&case, vec![point]);
-    ran.or_else(|halt| {
-        if halt == Halt::Budget {
-            Ok(())
-        } else {
-            Err(halt)
-        }
-    })
+    match analyses.run_at(&case, vec![point]) {
+        Err(Halt::Budget) => Ok(()),
+        ran => ran,
+    }
 }
 
 /// One for each code, in the words of the first value that drew it.

@@ -2,7 +2,7 @@
 //! until the method agrees.
 
 use super::search::Search;
-use super::trials::{Ending, MOST_TRIALS, Standing, Trials};
+use super::trials::{Ending, MOST_TRIALS, Slack, Trials};
 use crate::analysis::{Halt, Stop};
 use crate::decisions::assessment::Assessor;
 use crate::decisions::case::Analyses;
@@ -27,42 +27,42 @@ pub(super) fn find<A: Analyses>(
     // By requirement: the first-order β and the method's surplus at the trial before.
     let mut earlier: Vec<Option<(f64, f64)>> = vec![None; search.levels.len()];
     for _ in 0..MOST_TRIALS {
-        let standings = match trials.analyse(&search.position, assessor)? {
-            Ok(standings) => standings,
+        let slacks = match trials.analyse(&search.position, assessor)? {
+            Ok(slacks) => slacks,
             Err(ending) => return Ok(ending),
         };
         let expected = search.surpluses(&search.position);
         // With evidence, the design points belong to another event than the model's.
         let found = trials.last().filter(|it| it.update.is_none());
-        let has_news = found.is_some_and(|it| search.model.learn_from(&it.outcome.design_points));
-        let pairs = || standings.iter().zip(&expected);
-        let is_optimal = pairs().all(|(standing, &expected)| {
-            standing.is_on_target() || standing.surplus > 0.0 && expected > BINDING
+        let has_new_modes =
+            found.is_some_and(|it| search.model.learn_from(&it.outcome.design_points));
+        let pairs = || slacks.iter().zip(&expected);
+        let is_optimal = pairs().all(|(slack, &expected)| {
+            slack.is_on_target() || slack.surplus > 0.0 && expected > BINDING
         });
-        if is_optimal && !has_news {
+        if is_optimal && !has_new_modes {
             return Ok(match search.is_settled {
                 true => Ending::Found,
                 false => Ending::Stopped(Stop::Limit),
             });
         }
         let mut levels = search.levels.clone();
-        for (((standing, expected), level), earlier) in pairs().zip(&mut levels).zip(&mut earlier) {
+        for (((slack, expected), level), earlier) in pairs().zip(&mut levels).zip(&mut earlier) {
             // Far from its target, a limit state's β may be known only as a bound.
-            if has_news || standing.surplus > 0.0 && *expected > BINDING {
+            if has_new_modes || slack.surplus > 0.0 && *expected > BINDING {
                 continue;
             }
             let beta = *level + expected;
-            let secant = earlier.replace((beta, standing.surplus));
-            let secant = secant.filter(|(before, _)| (beta - before).abs() > 3.0 * standing.window);
-            let rate =
-                secant.map(|(before, surplus)| (standing.surplus - surplus) / (beta - before));
+            let secant = earlier.replace((beta, slack.surplus));
+            let secant = secant.filter(|(before, _)| (beta - before).abs() > 3.0 * slack.window);
+            let rate = secant.map(|(before, surplus)| (slack.surplus - surplus) / (beta - before));
             let rate = rate.filter(|rate| rate.is_finite()).unwrap_or(1.0);
-            let correction = standing.miss() / rate.clamp(RATES[0], RATES[1]);
+            let correction = slack.miss() / rate.clamp(RATES[0], RATES[1]);
             *level = beta - correction.clamp(-LONGEST_CORRECTION, LONGEST_CORRECTION);
         }
-        search.aim_at(levels, has_news, assessor)?;
+        search.aim_at(levels, has_new_modes, assessor)?;
         if trials.has_tried(&search.position) {
-            let is_feasible = standings.iter().all(|standing| standing.surplus >= 0.0);
+            let is_feasible = slacks.iter().all(|slack| slack.surplus >= 0.0);
             let can_improve = search
                 .surpluses(&search.position)
                 .iter()
@@ -74,9 +74,8 @@ pub(super) fn find<A: Analyses>(
             });
         }
         // The model and the method agree that the bounds allow nothing better.
-        let is_short = |(standing, expected): (&Standing, &f64)| {
-            standing.surplus < -BINDING && *expected < -BINDING
-        };
+        let is_short =
+            |(slack, expected): (&Slack, &f64)| slack.surplus < -BINDING && *expected < -BINDING;
         let stays_short = search
             .surpluses(&search.position)
             .iter()

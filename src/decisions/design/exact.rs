@@ -25,11 +25,11 @@ pub(super) fn find<A: Analyses>(
     }
     let (mut at, mut spots) = (trials.start[0], Vec::new());
     for _ in 0..MOST_TRIALS {
-        let standings = match trials.analyse(&[at], assessor)? {
-            Ok(standings) => standings,
+        let slacks = match trials.analyse(&[at], assessor)? {
+            Ok(slacks) => slacks,
             Err(ending) => return Ok(ending),
         };
-        let least = standings.into_iter();
+        let least = slacks.into_iter();
         let least = least.min_by(|a, b| a.surplus.total_cmp(&b.surplus));
         let Some(least) = least.filter(|least| !least.is_on_target()) else {
             return Ok(Ending::Found);

@@ -27,7 +27,7 @@ pub(super) fn minimise(
     let width = width.fold(1e-9, f64::max);
     let steepness = |function: Function| {
         let gradient = gradient(function, start, bounds, width);
-        let length = gradient.iter().map(|it| it * it).sum::<f64>().sqrt();
+        let length = dot(&gradient, &gradient).sqrt();
         if length.is_normal() { length } else { 1.0 }
     };
     let (first, unit) = (objective(start), steepness(objective));

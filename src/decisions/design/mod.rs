@@ -32,13 +32,10 @@ pub(super) fn at<A: Analyses>(
             let scale = Scale::new(design.bounds.clone(), fixed);
             let start = scale.position(&plan.constants);
             let problem = assessor.analyses.problem(&Case::at(fixed));
-            let model = problem
-                .and_then(|problem| FirstOrder::new(&problem, &plan.requirements(), scale.clone()));
             let learns = assessor.analyses.shares_runs(&Case::at(fixed));
-            let model = model.map(|mut model| {
-                model.surrogate = learns.then(Surrogate::default);
-                model
-            });
+            let (requirements, surrogate) = (plan.requirements(), learns.then(Surrogate::default));
+            let model = problem
+                .and_then(|it| FirstOrder::new(&it, &requirements, scale.clone(), surrogate));
             let objective = design.objective.as_ref();
             let search = model.map(|model| Search::new(model, objective, start.clone(), plan));
             let mut trials = Trials::new(scale, objective, start);

@@ -145,16 +145,16 @@ impl<'a> Search<'a> {
         self.model.retreat();
     }
 
-    /// Moves to the design for other `levels`. `has_news` says that the model has new modes.
+    /// Moves to the design for other `levels`.
     pub fn aim_at<A: Analyses>(
         &mut self,
         levels: Vec<f64>,
-        has_news: bool,
+        has_new_modes: bool,
         assessor: &mut Assessor<A>,
     ) -> Result<(), Halt> {
         let before = std::mem::replace(&mut self.levels, levels);
         self.last_step.fill(0.0);
-        if has_news {
+        if has_new_modes {
             self.limits.fill(WIDEST_MOVE);
             return self.converge(assessor).map(drop);
         }

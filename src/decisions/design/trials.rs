@@ -21,14 +21,14 @@ const NEAR: f64 = 0.3;
 
 /// How one requirement stands at a trial design.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Standing {
+pub(super) struct Slack {
     /// The lower end of β's interval, less the target. Infinite where nothing or everything fails.
     pub surplus: f64,
     /// A surplus from zero to this meets the target exactly.
     pub window: f64,
 }
 
-impl Standing {
+impl Slack {
     fn new(check: &Check, trials: usize) -> Option<Self> {
         let upper = check.interval.map(|[_, upper]| upper).or(check.pf);
         let lowest = match check.never_fails {
@@ -107,7 +107,7 @@ impl<'a> Trials<'a> {
         &mut self,
         position: &[f64],
         assessor: &mut Assessor<A>,
-    ) -> Result<Result<Vec<Standing>, Ending>, Halt> {
+    ) -> Result<Result<Vec<Slack>, Ending>, Halt> {
         let constants = self.scale.rounded(position);
         let own = in_words(&self.scale.own(&constants));
         assessor.announce(&format!("design {}, {own}", self.all.len() + 1));
@@ -119,19 +119,19 @@ impl<'a> Trials<'a> {
         });
         let assessment = assessor.assess(&constants, is_follow_up)?;
         let checks = assessment.checks.iter();
-        let standings = checks.map(|check| Standing::new(check, self.all.len() + 1));
-        let standings: Option<Vec<Standing>> = standings.collect();
-        let surpluses = standings.iter().flatten().map(|it| it.surplus);
+        let slacks = checks.map(|check| Slack::new(check, self.all.len() + 1));
+        let slacks: Option<Vec<Slack>> = slacks.collect();
+        let surpluses = slacks.iter().flatten().map(|it| it.surplus);
         let stop = assessment.outcome.stop;
         self.all.push(Analysed {
             position: position.to_vec(),
             surplus: surpluses.reduce(f64::min).unwrap_or(f64::NEG_INFINITY),
             assessment,
         });
-        Ok(match (standings, stop) {
+        Ok(match (slacks, stop) {
             (_, Stop::Budget) => Err(Ending::Stopped(Stop::Budget)),
             (None, _) => Err(Ending::Stopped(Stop::Stalled)),
-            (Some(standings), _) => Ok(standings),
+            (Some(slacks), _) => Ok(slacks),
         })
     }
 
@@ -142,13 +142,10 @@ impl<'a> Trials<'a> {
 
     /// The cheapest that meets the target, or else the one that comes nearest.
     fn best(&self) -> Option<&Analysed> {
-        let meets = |trial: &&Analysed| {
-            let mut checks = trial.assessment.checks.iter();
-            checks.all(|check| check.verdict == Verdict::Met)
-        };
-        let price = |trial: &Analysed| self.cost(trial).unwrap_or(trial.surplus);
+        let meets = |trial: &&Analysed| trial.assessment.verdict() == Some(Verdict::Met);
+        let rank = |trial: &Analysed| self.cost(trial).unwrap_or(trial.surplus);
         let feasible = self.all.iter().filter(meets);
-        (feasible.min_by(|a, b| price(a).total_cmp(&price(b))))
+        (feasible.min_by(|a, b| rank(a).total_cmp(&rank(b))))
             .or_else(|| (self.all.iter()).max_by(|a, b| a.surplus.total_cmp(&b.surplus)))
     }
 
@@ -170,7 +167,7 @@ impl<'a> Trials<'a> {
             values: self.scale.own(&trial.assessment.constants),
             objective: self.cost(trial),
             beta: finite_index(trial.assessment.outcome.pf),
-            verdict: Verdict::of_all(trial.assessment.checks.iter().map(|it| it.verdict)),
+            verdict: trial.assessment.verdict(),
         };
         let mut assessment = chosen.assessment.clone();
         let values = self.scale.own(&assessment.constants);

@@ -13,8 +13,8 @@ use crate::analysis::{
     Code, Column, CutSets, Failures, FaultTree, Halt, Method, Model, OptionError, Outcome, Problem,
     Quantity, Stop, Values,
 };
+use crate::decisions::differences::{value, value_and_gradient};
 use crate::decisions::factors::vector;
-use crate::decisions::first_order::value_and_gradient;
 use crate::numerics::Stream;
 use crate::probability::{UBatch, UPoint, normal};
 use crate::reliability::describe::describe;
@@ -122,14 +122,8 @@ struct Errors {
 
 impl Errors {
     fn at(&self, model: &mut dyn Model, u: &DVector<f64>) -> Result<DVector<f64>, Halt> {
-        let point = [UPoint(u.clone())];
-        let value = |index| {
-            Ok(model
-                .evaluate_all(&point, Quantity::LimitState(index))?
-                .values[0])
-        };
-        let values: Result<Vec<f64>, Halt> = self.limit_states.clone().map(value).collect();
-        values.map(DVector::from)
+        let values = self.limit_states.clone().map(|it| value(model, it, u));
+        values.collect::<Result<Vec<_>, _>>().map(DVector::from)
     }
 
     fn agree(

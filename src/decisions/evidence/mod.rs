@@ -24,14 +24,14 @@ const COV_OF_FORMULAS: f64 = 0.01;
 /// Evidence with a lower probability casts doubt on the model.
 const IMPLAUSIBLE: f64 = 1e-3;
 
-pub(super) struct Updater<'a> {
-    evidence: &'a Evidence,
+pub(super) struct Updater {
+    evidence: Evidence,
     /// The last analysis of the evidence, which holds until a constant changes it.
     known: Option<(Case, Outcome, Update)>,
 }
 
-impl<'a> Updater<'a> {
-    pub fn new(evidence: &'a Evidence) -> Self {
+impl Updater {
+    pub fn new(evidence: Evidence) -> Self {
         Self {
             evidence,
             known: None,
@@ -58,20 +58,19 @@ impl<'a> Updater<'a> {
         let (_, seen, update) = match known {
             Some(known) => self.known.insert(known),
             None => {
-                let seen = self.analyse(analyses, &alone, is_follow_up)?;
+                let seen = self.evidence.analyse(analyses, &alone, is_follow_up)?;
                 let update = posterior::describe(&problem.variables, self.evidence, &seen);
                 self.known.insert((alone, seen, update))
             }
         };
-        let (seen, update) = (seen.clone(), update.clone());
         let mut outcome = match seen.pf.filter(|probability| *probability > 0.0) {
             Some(probability) => {
                 let both = Case {
                     event: Event::FailureAndEvidence,
                     ..case.clone()
                 };
-                let both = self.analyse(analyses, &both, is_follow_up)?;
-                ratio(&problem, both, &seen, probability)
+                let both = self.evidence.analyse(analyses, &both, is_follow_up)?;
+                ratio(&problem, both, seen, probability)
             }
             None if seen.stop == Stop::Budget => Outcome::stopped(Stop::Budget),
             None => {
@@ -95,18 +94,20 @@ impl<'a> Updater<'a> {
             );
             outcome.warn(Code::ImplausibleEvidence, message);
         }
-        Ok((outcome, update))
+        Ok((outcome, update.clone()))
     }
+}
 
+impl Evidence {
     fn analyse(
-        &self,
+        self,
         analyses: &mut impl Analyses,
         case: &Case,
         is_follow_up: bool,
     ) -> Result<Outcome, Halt> {
-        let measurements = self.evidence.measurements;
+        let measurements = self.measurements;
         let is_alone = case.event == Event::Evidence;
-        if self.evidence.updating == Updating::Linearised {
+        if self.updating == Updating::Linearised {
             analyses.analyse(case, Learning::Validated, |form| {
                 Arc::new(linearised::Linearised {
                     form,

@@ -8,7 +8,7 @@ use crate::probability::{Joint, UBatch, normal};
 
 /// `seen` is the outcome of the evidence alone. With measurements, the last coordinate of its
 /// sample is that of the auxiliary variable.
-pub(super) fn describe(variables: &Joint, evidence: &Evidence, seen: &Outcome) -> Update {
+pub(super) fn describe(variables: &Joint, evidence: Evidence, seen: &Outcome) -> Update {
     let sample = seen.failures.as_deref();
     let probability = match evidence.measurements {
         0 => seen.pf,
