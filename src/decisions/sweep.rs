@@ -1,7 +1,5 @@
 //! Reliability over the values of one or two constants.
 
-use indexmap::IndexMap;
-
 use super::assessment::{Assessment, Assessor};
 use super::case::{Analyses, Case, Constants, Stage, in_words};
 use super::factors::vector;
@@ -77,8 +75,10 @@ pub(super) fn run<A: Analyses>(
 impl Done {
     fn new(at: Constants, assessment: Assessment) -> Self {
         let (verdict, outcome) = (assessment.verdict(), assessment.outcome);
-        let mut codes: Vec<Code> = outcome.warnings.iter().map(|it| it.code).collect();
-        codes.dedup();
+        let mut codes: Vec<Code> = Vec::new();
+        for warning in &outcome.warnings {
+            codes.extend(Some(warning.code).filter(|code| !codes.contains(code)));
+        }
         Self {
             point: SweepPoint {
                 at,
@@ -158,29 +158,22 @@ fn anchor(neighbour: &Done, at: &Constants, analyses: &mut impl Analyses) -> Res
 
 /// One for each code, in the words of the first value that drew it.
 fn grouped_warnings(done: &[Done]) -> Vec<Warning> {
-    let mut groups: IndexMap<&str, (&Done, &Warning, u64)> = IndexMap::new();
-    for value in done {
-        for (position, warning) in value.warnings.iter().enumerate() {
-            let group = groups.entry(warning.code.as_str());
-            let is_first = value.warnings[..position]
-                .iter()
-                .all(|it| it.code != warning.code);
-            group.or_insert((value, warning, 0)).2 += u64::from(is_first);
+    let mut grouped: Vec<Warning> = Vec::new();
+    for first in done {
+        for Warning { code, message } in &first.warnings {
+            if grouped.iter().any(|it| it.code == *code) {
+                continue;
+            }
+            let values = done.iter().filter(|it| it.point.warnings.contains(code));
+            let others = match values.count() as u64 - 1 {
+                0 => String::new(),
+                count => format!(" and {}", counted(count, "other value")),
+            };
+            let at = in_words(&first.point.at);
+            grouped.push(Warning::new(*code, format!("At {at}{others}: {message}")));
         }
     }
-    let warning = |(first, warning, count): (&Done, &Warning, u64)| {
-        let others = match count {
-            1 => String::new(),
-            _ => format!(" and {}", counted(count - 1, "other value")),
-        };
-        let message = format!(
-            "At {}{others}: {}",
-            in_words(&first.point.at),
-            warning.message
-        );
-        Warning::new(warning.code, message)
-    };
-    groups.into_values().map(warning).collect()
+    grouped
 }
 
 /// The posteriors, if they are the same at every value.
@@ -231,5 +224,15 @@ mod tests {
         let sweep = Sweep([("t".to_owned(), values.clone())].into());
         let order: Vec<f64> = order(&sweep).into_iter().map(|row| values[row]).collect();
         assert_eq!(order, [50.0, 0.0, 20.0, 10.0, 30.0]);
+    }
+
+    #[test]
+    fn a_value_lists_each_code_once() {
+        let mut outcome = Outcome::stopped(Stop::Converged);
+        let codes = [Code::NoFailures, Code::NotRandom, Code::NoFailures];
+        outcome.warnings = codes.map(|code| Warning::new(code, "")).into();
+        let at = Constants::new();
+        let done = Done::new(at.clone(), Assessment::new(&at, outcome));
+        assert_eq!(done.point.warnings, codes[..2]);
     }
 }
