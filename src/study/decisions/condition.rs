@@ -53,7 +53,9 @@ impl Splitter<'_> {
                 self.margins.push(margin(left, operator, right, holds));
                 Ok(FaultTree::Event(self.margins.len() - 1))
             }
-            ([(_, "(")], ..) => self.part(&text[1..text.len() - 1], holds, depth + 1),
+            ([(_, "(")], ..) if text.ends_with(')') => {
+                self.part(&text[1..text.len() - 1], holds, depth + 1)
+            }
             (.., Some(defined)) => self.part(defined, holds, depth + 1),
             _ => Err(
                 "expected what was seen to hold: a comparison such as \"R > 120\", or \
@@ -128,5 +130,14 @@ mod tests {
                 assert_eq!(margin <= 0.0, value(text, &at) == 1.0, "{text} at {at:?}");
             }
         }
+    }
+
+    #[test]
+    fn a_bracket_in_a_label_is_no_group() {
+        let mut splitter = Splitter {
+            definition: &|_| None,
+            margins: Vec::new(),
+        };
+        assert!(splitter.split("(v[']('] > 1) + é").is_err());
     }
 }
