@@ -83,11 +83,7 @@ impl<'a, A: Analyses> Assessor<'a, A> {
         for requirement in self.plan.requirements() {
             let outcome = &mut assessment.outcome;
             let check = match requirement.limit_state {
-                None => {
-                    let check = target::check(self.plan, requirement, outcome);
-                    target::warn_of_predictive(&check, outcome);
-                    check
-                }
+                None => target::check_system(self.plan, requirement, outcome),
                 Some(position) => {
                     let name = &self.plan.limit_states[position];
                     let known = target::from_system(name, requirement.beta, outcome);

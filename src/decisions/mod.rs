@@ -54,7 +54,7 @@ pub(crate) fn from_outcome(plan: &Plan, problem: &Problem, outcome: Outcome) -> 
     let mut assessment = Assessment::new(&Constants::new(), outcome);
     let checks = plan.requirements().into_iter();
     assessment.checks = checks
-        .map(|requirement| target::check(plan, requirement, &assessment.outcome))
+        .map(|requirement| target::check_system(plan, requirement, &mut assessment.outcome))
         .collect();
     conclude(plan, problem, assessment)
 }

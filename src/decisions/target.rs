@@ -33,8 +33,10 @@ pub(super) fn check(plan: &Plan, requirement: Requirement, outcome: &Outcome) ->
     }
 }
 
-/// The verdict takes uncertain moments as they are stated, which may be what lets it pass.
-pub(super) fn warn_of_predictive(check: &Check, outcome: &mut Outcome) {
+/// As [`check`], for the outcome that is reported. The verdict takes uncertain moments as they are
+/// stated, so this warns where that is what lets it pass.
+pub(super) fn check_system(plan: &Plan, requirement: Requirement, outcome: &mut Outcome) -> Check {
+    let check = check(plan, requirement, outcome);
     let beta = outcome.predictive.map(|it| index(it.pf));
     if let Some(beta) = beta.filter(|it| check.verdict == Verdict::Met && *it < check.target_beta) {
         let message = format!(
@@ -43,6 +45,7 @@ pub(super) fn warn_of_predictive(check: &Check, outcome: &mut Outcome) {
         );
         outcome.warn(Code::PredictiveBelowTarget, message);
     }
+    check
 }
 
 fn verdict(interval: Option<[f64; 2]>, target: f64) -> Verdict {
@@ -84,6 +87,9 @@ pub(super) fn by_limit_state(checks: &[Check]) -> IndexMap<String, Check> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::analysis::{Predictive, testing};
+    use crate::decisions::from_outcome;
+    use crate::probability::Joint;
 
     #[test]
     fn a_verdict_needs_the_whole_interval_on_one_side() {
@@ -93,5 +99,21 @@ mod tests {
         assert_eq!(of([1.0e-3, 1.4e-3]), Verdict::Undecided);
         assert_eq!(of([1.4e-3, 1.0]), Verdict::NotMet);
         assert_eq!(verdict(None, 3.0), Verdict::Undecided);
+    }
+
+    #[test]
+    fn one_analysis_alone_warns_of_its_predictive_index_too() {
+        let plan = Plan {
+            target: Some(Target::System(3.0)),
+            ..Plan::default()
+        };
+        let mut outcome = Outcome::stopped(Stop::Converged);
+        outcome.pf = Some(1e-3);
+        outcome.predictive = Some(Predictive {
+            pf: 2e-3,
+            beta: None,
+        });
+        let decision = from_outcome(&plan, &testing::problem(Joint::standard(1)), outcome);
+        assert!(decision.outcome.has_warning(Code::PredictiveBelowTarget));
     }
 }
