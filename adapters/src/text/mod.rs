@@ -62,22 +62,22 @@ pub(crate) fn too_large() -> io::Error {
 }
 
 fn with_unix_line_ends(text: String) -> String {
-    let mut pieces = text.split('\r');
-    let first = pieces.next().unwrap_or_default();
-    if first.len() == text.len() {
+    if !text.contains('\r') {
         return text;
     }
-    let mut unix = String::with_capacity(text.len());
-    unix.push_str(first);
-    // An empty piece is the `\r\r\n` that Python's csv module writes on Windows.
-    for piece in pieces.filter(|piece| !piece.is_empty()) {
-        unix.push('\n');
-        unix.push_str(piece.strip_prefix('\n').unwrap_or(piece));
+    // Python's csv module ends its lines in `\r\r\n` on Windows.
+    let lines = text
+        .split_inclusive('\n')
+        .flat_map(|line| match line.strip_suffix('\n') {
+            Some(line) => [line.trim_end_matches('\r'), "\n"],
+            None => [line, ""],
+        });
+    let unix = String::from_iter(lines);
+    if unix.contains('\r') {
+        unix.replace('\r', "\n")
+    } else {
+        unix
     }
-    if text.ends_with('\r') {
-        unix.push('\n');
-    }
-    unix
 }
 
 #[cfg(test)]
@@ -87,9 +87,14 @@ mod tests {
     #[test]
     fn reads_every_line_ending_alike() {
         let file = tempfile::NamedTempFile::new().unwrap();
-        for saved in ["a\nb\n", "\u{feff}a\r\nb\r\n", "a\rb\r", "a\r\r\nb\n"] {
+        for saved in [
+            "a\n\nb\n",
+            "\u{feff}a\r\n\r\nb\r\n",
+            "a\r\rb\r",
+            "a\r\r\n\r\r\nb\n",
+        ] {
             std::fs::write(&file, saved).unwrap();
-            assert_eq!(read(file.path()).unwrap(), "a\nb\n");
+            assert_eq!(read(file.path()).unwrap(), "a\n\nb\n");
         }
     }
 
