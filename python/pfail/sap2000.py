@@ -169,9 +169,12 @@ class _Template:
     def __init__(self, path: Path, decimal_comma: bool) -> None:
         data = path.read_bytes()
         marks = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
-        # Latin-1 gives every other file back byte for byte.
-        self._encoding = marks.get(data[:2], "latin-1")
-        self._text = data.decode(self._encoding)
+        try:
+            self._encoding = marks.get(data[:2], "utf-8")
+            self._text = data.decode(self._encoding)
+        except UnicodeDecodeError:
+            # Latin-1 gives any code page back byte for byte.
+            self._encoding, self._text = "latin-1", data.decode("latin-1")
         self._mark = "," if decimal_comma else "."
         if "{{" not in self._text:
             raise StudyError(f"{path} has no placeholder")

@@ -48,6 +48,14 @@ def test_the_program_starts_once_and_the_model_is_the_template():
     assert result.beta == pytest.approx(exact_beta(), abs=2e-3)
 
 
+@pytest.mark.parametrize(("name", "encoding"), [("λ", "utf-8"), ("Hö", "cp1252")])
+def test_a_name_need_not_be_ascii(name, encoding):
+    study, template = Path("study.toml"), Path("column.s2k")
+    study.write_text(study.read_text().replace("H = ", f'"{name}" = '), "utf-8")
+    template.write_text(template.read_text().replace("{{H", "{{" + name), encoding)
+    assert pfail.run(study).beta == pytest.approx(exact_beta(), abs=2e-3)
+
+
 def test_a_program_that_crashes_is_started_again(monkeypatch):
     monkeypatch.setenv("SAP", "crashes")
     result = pfail.run("study.toml")
