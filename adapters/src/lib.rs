@@ -27,3 +27,10 @@ pub use rows::{Components, Labels, Reduction, Rows};
 pub use solver::{
     Cause, Digest, Failure, Output, Reading, Recipe, Request, Solver, Success, Written,
 };
+
+/// Locks `mutex`, even if a thread panicked while it held it.
+fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex
+        .lock()
+        .unwrap_or_else(std::sync::PoisonError::into_inner)
+}

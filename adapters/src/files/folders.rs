@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 use super::config::Keep;
-use crate::{Digest, Setting, os};
+use crate::{Digest, Setting, lock, os};
 
 /// In the folder of a run that was accepted although it did not converge.
 pub(super) const UNCONVERGED_FILE: &str = "not-converged.txt";
@@ -60,17 +60,13 @@ impl Folders {
         })
     }
 
-    fn held(&self) -> MutexGuard<'_, HashMap<Digest, PathBuf>> {
-        self.held.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// Leaves the folder where it is until [`Self::release`].
     pub fn hold(&self, key: Digest, folder: PathBuf) {
-        self.held().insert(key, folder);
+        lock(&self.held).insert(key, folder);
     }
 
     pub fn release(&self, key: Digest) {
-        let Some(folder) = self.held().remove(&key) else {
+        let Some(folder) = lock(&self.held).remove(&key) else {
             return;
         };
         if self.keep == Keep::Everything(false) {

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::path::Path;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use async_trait::async_trait;
@@ -21,7 +21,7 @@ use crate::launch::{Exit, Finished, Job, Launcher, local};
 use crate::results::ReadOptions;
 use crate::{
     Cause, Caution, Coverage, Digest, Failure, Output, Reading, Recipe, Request, Solver, Success,
-    Written, os,
+    Written, lock, os,
 };
 
 /// Results of more bytes are read on another thread, so that other runs can start meanwhile.
@@ -64,7 +64,7 @@ impl Solver for FileSolver {
     }
 
     fn take_cautions(&self) -> Vec<Caution> {
-        std::mem::take(&mut self.cautions.lock().unwrap_or_else(PoisonError::into_inner))
+        std::mem::take(&mut lock(&self.cautions))
     }
 
     fn version(&self) -> Option<String> {
@@ -207,7 +207,7 @@ impl FileSolver {
         let readings = self.read(folder, rows).await?;
         self.version.get_or_init(|| self.kind.version(folder));
         let raised = self.kind.cautions(folder);
-        let mut cautions = self.cautions.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut cautions = lock(&self.cautions);
         for caution in raised {
             if !cautions.contains(&caution) {
                 cautions.push(caution);

@@ -3,10 +3,10 @@
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use crate::os::Stamp;
-use crate::{Cause, Digest, Failure};
+use crate::{Cause, Digest, Failure, lock};
 
 /// Builds a fingerprint. No two sequences of parts give the same bytes.
 #[derive(Default)]
@@ -81,7 +81,7 @@ impl Source {
     pub fn revision(&self) -> Result<u64, Failure> {
         let unreadable = |error| Failure::cannot("read", &self.path, &error);
         let stamp = Stamp::read(&self.path).map_err(unreadable)?;
-        let mut seen = self.seen.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut seen = lock(&self.seen);
         if stamp != seen.0 {
             if digest_of(&self.path).map_err(unreadable)? != self.digest {
                 return Err(edited(&self.path));

@@ -3,7 +3,7 @@
 
 use std::collections::{HashMap, VecDeque};
 use std::convert::Infallible;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use pfail_protocol::{FromWorker, Hello, PROTOCOL, frame};
@@ -13,6 +13,7 @@ use tokio::time::{sleep, timeout};
 
 use super::connection::{Connection, Loss};
 use super::listener::Listener;
+use crate::lock;
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 /// Beyond this many unfinished handshakes the oldest is dropped, so silent clients block nobody.
@@ -44,14 +45,10 @@ pub(super) fn new_token() -> String {
 }
 
 impl Authenticator {
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// The workers that show `token`, which is valid until the receiver is dropped.
     pub fn expect(&self, token: &str) -> mpsc::UnboundedReceiver<Authenticated> {
         let (sender, connections) = mpsc::unbounded_channel();
-        let expected = &mut self.state().expected;
+        let expected = &mut lock(&self.0).expected;
         expected.retain(|_, sender| !sender.is_closed());
         expected.insert(blake3::hash(token.as_bytes()), sender);
         connections
@@ -59,7 +56,7 @@ impl Authenticator {
 
     /// Why the latest client was turned away. It may explain why a worker never connected.
     pub fn last_refusal(&self) -> Option<String> {
-        self.state().last_refusal.clone()
+        lock(&self.0).last_refusal.clone()
     }
 
     pub async fn accept(self: Arc<Self>, listener: Listener) -> Infallible {
@@ -87,7 +84,7 @@ impl Authenticator {
         let reason = match timeout(HANDSHAKE_TIMEOUT, connection.receive()).await {
             Ok(Ok(FromWorker::Hello(hello))) => {
                 let token = blake3::hash(hello.token.as_bytes());
-                let receiver = self.state().expected.get(&token).cloned();
+                let receiver = lock(&self.0).expected.get(&token).cloned();
                 match receiver.filter(|it| !it.is_closed()) {
                     None => "wrong token".to_owned(),
                     Some(_) if hello.protocol != PROTOCOL => format!(
@@ -114,7 +111,7 @@ impl Authenticator {
 
     pub async fn refuse(&self, connection: Connection, reason: String) {
         {
-            let mut state = self.state();
+            let mut state = lock(&self.0);
             state.refusals += 1;
             let account = format!("turned away a client from {}: {reason}", connection.peer);
             if state.refusals <= MOST_REFUSALS_LOGGED {

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::pin::pin;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use std::{io, mem};
 
 use pfail_protocol::Address;
@@ -13,7 +13,7 @@ use tokio_util::sync::CancellationToken;
 use super::config::Plan;
 use super::handshake::Authenticator;
 use super::listener::Listener;
-use crate::{Failure, Request, Success};
+use crate::{Failure, Request, Success, lock};
 
 const MOST_LOSSES_LOGGED: usize = 3;
 
@@ -90,7 +90,7 @@ impl Pool {
     }
 
     pub fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.state)
     }
 
     /// Two batches, so that the next is ready when a worker finishes one.
@@ -142,10 +142,7 @@ impl Pool {
 
     /// `task` must end soon after [`Pool::stop`].
     pub fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
-        let mut tasks = self
-            .background
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
+        let mut tasks = lock(&self.background);
         while tasks.try_join_next().is_some() {}
         if !self.stop.is_cancelled() {
             tasks.spawn(task);
@@ -237,12 +234,7 @@ impl Pool {
     pub async fn shut_down(&self) {
         self.stop.cancel();
         self.give_up(Failure::interrupted());
-        let tasks = mem::take(
-            &mut *self
-                .background
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner),
-        );
+        let tasks = mem::take(&mut *lock(&self.background));
         tasks.join_all().await;
     }
 }

@@ -3,11 +3,11 @@
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::time::SystemTime;
 
 use crate::files::source::{digest_of, edited};
-use crate::{Cause, Digest, Failure};
+use crate::{Cause, Digest, Failure, lock};
 
 #[derive(Debug)]
 pub(super) struct Shared {
@@ -37,10 +37,6 @@ impl Shared {
         }
     }
 
-    fn lock(&self) -> MutexGuard<'_, Option<Copy>> {
-        self.copy.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     pub fn copy_to(&self, target: &Path) -> Result<(), Failure> {
         let digest = fs::copy(&self.original, target).and_then(|_| digest_of(target));
         match digest {
@@ -52,7 +48,7 @@ impl Shared {
 
     /// `place` is where the one copy goes.
     pub fn link(&self, place: &Path, target: &Path) -> Result<(), Failure> {
-        let mut copy = self.lock();
+        let mut copy = lock(&self.copy);
         if copy.is_none() {
             *copy = Some(self.make_copy(place)?);
         }
@@ -76,7 +72,7 @@ impl Shared {
 
     /// Fails once a solver has written to the copy, which every run in progress reads.
     pub fn check(&self) -> Result<(), Failure> {
-        match &*self.lock() {
+        match &*lock(&self.copy) {
             Some(copy) if state(&copy.path).is_ok_and(|now| now != copy.state) => {
                 Err(overwritten(&self.original))
             }

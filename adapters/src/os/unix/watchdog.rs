@@ -10,11 +10,12 @@ use std::io;
 use std::os::unix::fs::FileExt;
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 use nix::unistd::Pid;
 
 use super::command::SHELL;
+use crate::lock;
 
 /// The environment variable that marks a child and all that it starts.
 pub(super) const MARK: &str = "PFAIL_PROCESS";
@@ -51,10 +52,6 @@ struct Watchdog {
 }
 
 static WATCHDOG: Mutex<Option<Watchdog>> = Mutex::new(None);
-
-fn lock() -> MutexGuard<'static, Option<Watchdog>> {
-    WATCHDOG.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 impl Watchdog {
     fn start() -> io::Result<Self> {
@@ -100,7 +97,7 @@ fn nameless_file() -> io::Result<File> {
 }
 
 fn with_watchdog<T>(action: impl FnOnce(&mut Watchdog) -> io::Result<T>) -> io::Result<T> {
-    match &mut *lock() {
+    match &mut *lock(&WATCHDOG) {
         Some(watchdog) => action(watchdog),
         absent => action(absent.insert(Watchdog::start().map_err(|error| {
             io::Error::other(format!("cannot start {SHELL} to watch over it: {error}"))
@@ -135,7 +132,7 @@ impl Watched {
 
 impl Drop for Watched {
     fn drop(&mut self) {
-        if let Some(watchdog) = &mut *lock() {
+        if let Some(watchdog) = &mut *lock(&WATCHDOG) {
             // Overwriting needs no space, and the next child takes the line anyway.
             let _ = watchdog.write(self.line, "");
             watchdog.free_lines.push(self.line);

@@ -1,7 +1,6 @@
 //! What passes between the launches and the driver's thread.
 
 use std::path::PathBuf;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use tokio::sync::oneshot;
@@ -50,8 +49,4 @@ impl Board {
     pub fn has_gathered(&self, received: u64) -> bool {
         self.announced == received && self.gathered == received
     }
-}
-
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -12,11 +12,11 @@ use super::super::reply::Reply;
 use super::super::run_folder;
 use super::super::scheduler::Client;
 use super::super::site::Site;
-use super::board::{Asker, Board, GATHER, Message, lock};
+use super::board::{Asker, Board, GATHER, Message};
 use super::follow::Followed;
 use super::thread::Driver;
-use crate::Failure;
 use crate::launch::{Backlog, Ending, Job, Prepare};
+use crate::{Failure, lock};
 
 const GATHER_STEPS: u32 = 4;
 

@@ -9,13 +9,14 @@ use super::super::reply::Reply;
 use super::super::scheduler::Client;
 use super::super::site::Site;
 use super::super::{leftovers, run_folder};
-use super::board::{Asker, Board, GATHER, Message, lock};
+use super::board::{Asker, Board, GATHER, Message};
 use super::follow::Followed;
 use super::inquiry::Queue;
 use super::notices::Notices;
 use super::run::Stage;
 use super::submit::{Outbox, Submitter};
 use crate::launch::{Backlog, Ending};
+use crate::lock;
 
 /// Between two looks at the folders of the runs that have started.
 const LONGEST_BETWEEN_SCANS: Duration = Duration::from_secs(1);
