@@ -230,7 +230,7 @@ fn fingerprint(
     let mut fingerprint = Fingerprint::default();
     fingerprint.add("kind", kind_name);
     kind.add_to(&mut fingerprint);
-    for command in config.command.iter().chain(config.steps.iter().flatten()) {
+    for command in config.commands() {
         command.add_to(&mut fingerprint);
     }
     for program in programs {

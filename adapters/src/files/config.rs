@@ -88,6 +88,11 @@ pub(super) enum Keep {
 }
 
 impl FileConfig {
+    /// As the user spelt them, whether as `command` or as `steps`.
+    pub(super) fn commands(&self) -> impl Iterator<Item = &CommandConfig> {
+        self.command.iter().chain(self.steps.iter().flatten())
+    }
+
     pub(super) fn accepts_no_convergence(&self) -> bool {
         self.accept.contains(&Accepted::NoConvergence)
     }

@@ -2,17 +2,14 @@
 
 use std::num::NonZeroU32;
 use std::path::Path;
-use std::sync::Arc;
 
 use super::licence::{self, Licences};
-use super::{
-    Kind, Reader, Verdict, deck_name, paragraphs, plain_commands, rules, solver_words, text_of,
-};
+use super::{Kind, Verdict, deck_name, paragraphs, plain_commands, solver_words, text_of};
 use crate::files::command::{CommandConfig, program_name};
 use crate::files::config::FileConfig;
 use crate::files::syntax::Syntax;
 use crate::paths::names_in;
-use crate::results::RuleDefaults;
+use crate::results::Format;
 use crate::{Caution, Concern, ConfigError};
 
 const SUCCESS: &str = "RUN COMPLETED";
@@ -58,9 +55,8 @@ impl Ansys {
             .into_iter()
             .filter(|it| it.ends_with(".err"));
         let names = [self.output.clone(), crate::launch::STDOUT_FILE.to_owned()];
-        let log = |name: String| (text_of(folder, &name), name);
-        let logs = names.into_iter().chain(error_files).map(log);
-        logs.map(|(text, name)| (name, text)).collect()
+        let log = |name: String| (name.clone(), text_of(folder, &name));
+        names.into_iter().chain(error_files).map(log).collect()
     }
 }
 
@@ -101,12 +97,8 @@ impl Kind for Ansys {
         Some(&self.output)
     }
 
-    fn reader(&self, config: &FileConfig) -> Result<Arc<dyn Reader>, ConfigError> {
-        let defaults = RuleDefaults {
-            file: Some(self.output.clone()),
-            ..RuleDefaults::default()
-        };
-        rules(config, defaults)
+    fn result_file(&self) -> Option<(String, Option<Format>)> {
+        Some((self.output.clone(), None))
     }
 
     fn judge(&self, folder: &Path) -> Verdict {

@@ -3,20 +3,17 @@
 use std::ffi::OsString;
 use std::num::NonZeroU32;
 use std::path::Path;
-use std::sync::Arc;
 
 use indexmap::IndexSet;
 
-use super::{
-    Kind, Reader, Verdict, increments, job_name, paragraphs, plain_commands, rules, text_of,
-};
+use super::{Kind, Verdict, increments, job_name, paragraphs, plain_commands, text_of};
 use crate::files::command::{CommandConfig, program_name};
 use crate::files::config::FileConfig;
 use crate::files::logs::quote;
 use crate::files::source::Fingerprint;
 use crate::files::syntax::Syntax;
 use crate::launch::STDOUT_FILE;
-use crate::results::{Format, RuleDefaults};
+use crate::results::Format;
 use crate::{Caution, Concern, ConfigError};
 
 /// The errors that end a job for lack of convergence.
@@ -99,13 +96,8 @@ impl Kind for Calculix {
         fingerprint.add("job", &self.job);
     }
 
-    fn reader(&self, config: &FileConfig) -> Result<Arc<dyn Reader>, ConfigError> {
-        let defaults = RuleDefaults {
-            file: Some(format!("{}.dat", self.job)),
-            format: Some(Format::CalculixDat),
-            ..RuleDefaults::default()
-        };
-        rules(config, defaults)
+    fn result_file(&self) -> Option<(String, Option<Format>)> {
+        Some((format!("{}.dat", self.job), Some(Format::CalculixDat)))
     }
 
     fn judge(&self, folder: &Path) -> Verdict {

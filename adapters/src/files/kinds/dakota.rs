@@ -120,9 +120,8 @@ impl Dakota {
                 Ok(Number { value, resolution }) => readings.push(Reading {
                     value,
                     resolution,
-                    gradient: None,
                     origin: Some(format!("{}: {word}", self.results_file)),
-                    rows: None,
+                    ..Reading::default()
                 }),
                 Err(_) if named.is_some_and(|at| at + 1 != readings.len()) => {
                     return Err(format!(
@@ -179,8 +178,7 @@ impl Kind for Dakota {
                 CommandConfig::Words(words.chain(files.map(String::clone)).collect())
             }
             CommandConfig::Shell(text) if !text.trim().is_empty() => {
-                let [parameters, results] = files.map(|file| os::quoted(file.as_ref()));
-                let files = [parameters, results].map(|it| it.display().to_string());
+                let files = files.map(|file| os::quoted(file.as_ref()).display().to_string());
                 let text = with_tokens(text.trim_end(), files.clone());
                 CommandConfig::Shell(format!("{text} {}", files.join(" ")))
             }

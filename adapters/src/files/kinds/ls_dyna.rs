@@ -2,16 +2,15 @@
 
 use std::num::NonZeroU32;
 use std::path::Path;
-use std::sync::Arc;
 
 use super::licence::{self, Licences};
-use super::{Kind, Reader, Verdict, deck_name, paragraphs, rules, solver_words, text_of};
+use super::{Kind, Verdict, deck_name, paragraphs, solver_words, text_of};
 use crate::files::command::CommandConfig;
 use crate::files::config::FileConfig;
 use crate::files::logs::tail;
 use crate::files::syntax::Syntax;
 use crate::launch::STDOUT_FILE;
-use crate::results::RuleDefaults;
+use crate::results::Format;
 use crate::{Caution, Concern, ConfigError};
 
 /// These are printed with spaces between their letters.
@@ -87,12 +86,8 @@ impl Kind for LsDyna {
         Some((self.deck.clone(), Syntax::LsDyna))
     }
 
-    fn reader(&self, config: &FileConfig) -> Result<Arc<dyn Reader>, ConfigError> {
-        let defaults = RuleDefaults {
-            file: Some("nodout".into()),
-            ..RuleDefaults::default()
-        };
-        rules(config, defaults)
+    fn result_file(&self) -> Option<(String, Option<Format>)> {
+        Some(("nodout".into(), None))
     }
 
     fn judge(&self, folder: &Path) -> Verdict {

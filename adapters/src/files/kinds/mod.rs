@@ -23,7 +23,7 @@ use super::logs::quote;
 use super::source::Fingerprint;
 use super::syntax::Syntax;
 use super::template::Fields;
-use crate::results::{ReadOptions, RuleDefaults, Rules};
+use crate::results::{Format, ReadOptions, RuleDefaults, Rules};
 use crate::{Caution, ConfigError, Digest, Failure, Output, Reading, Setting, text};
 
 /// The defaults are those of the kind `command`.
@@ -75,8 +75,13 @@ pub(super) trait Kind: Send + Sync {
     /// Adds whatever [`Self::prepare`] depends on.
     fn add_to(&self, _fingerprint: &mut Fingerprint) {}
 
+    /// The file of table rules that name none, and its format unless the content is to tell.
+    fn result_file(&self) -> Option<(String, Option<Format>)> {
+        None
+    }
+
     fn reader(&self, config: &FileConfig) -> Result<Arc<dyn Reader>, ConfigError> {
-        rules(config, RuleDefaults::default())
+        rules(config, self.result_file())
     }
 
     /// What the files say of a run, however its commands exited.
@@ -160,8 +165,7 @@ pub(super) fn choose(
 }
 
 fn plain_commands(config: &FileConfig) -> impl Iterator<Item = Vec<String>> {
-    let commands = config.command.iter().chain(config.steps.iter().flatten());
-    commands.filter_map(CommandConfig::plain_words)
+    config.commands().filter_map(CommandConfig::plain_words)
 }
 
 /// The words of a command that is to get the solver's usual arguments: one that names the solver,
@@ -175,10 +179,18 @@ fn solver_words(kind: &dyn Kind, command: &CommandConfig, is_alone: bool) -> Opt
     })
 }
 
-fn rules(config: &FileConfig, mut defaults: RuleDefaults) -> Result<Arc<dyn Reader>, ConfigError> {
+fn rules(
+    config: &FileConfig,
+    result_file: Option<(String, Option<Format>)>,
+) -> Result<Arc<dyn Reader>, ConfigError> {
     let message = "say where each result is, such as \
                    `outputs.tip = { file = \"out.csv\", column = \"tip\" }`";
-    defaults.decimal_comma = config.decimal_comma;
+    let (file, format) = result_file.unzip();
+    let defaults = RuleDefaults {
+        file,
+        format: format.flatten(),
+        decimal_comma: config.decimal_comma,
+    };
     match &config.outputs {
         Some(ShortOr::Table(rules)) if !rules.is_empty() => {
             let rules = Rules::new(rules.clone(), &defaults);
@@ -191,10 +203,9 @@ fn rules(config: &FileConfig, mut defaults: RuleDefaults) -> Result<Arc<dyn Read
 
 /// The first template's name without its folder and its extension.
 fn job_name(config: &FileConfig) -> Result<String, ConfigError> {
-    let first = config.templates.first().map(Path::new);
-    let stem = first.and_then(Path::file_stem).and_then(|it| it.to_str());
-    let message = "name the input deck, such as `templates = [\"model.inp\"]`";
-    let stem = stem.ok_or_else(|| ConfigError::new(&[], message))?;
+    let deck = deck_name(config, "model.inp")?;
+    let stem = Path::new(&deck).file_stem().and_then(|it| it.to_str());
+    let stem = stem.unwrap_or(&deck);
     Ok(stem.strip_suffix(".inp").unwrap_or(stem).to_owned())
 }
 

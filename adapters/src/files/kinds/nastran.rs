@@ -2,17 +2,14 @@
 
 use std::num::NonZeroU32;
 use std::path::Path;
-use std::sync::Arc;
 
 use super::licence::{self, Licences};
-use super::{
-    Kind, Reader, Verdict, deck_name, paragraphs, plain_commands, rules, solver_words, text_of,
-};
+use super::{Kind, Verdict, deck_name, paragraphs, plain_commands, solver_words, text_of};
 use crate::ConfigError;
 use crate::files::command::{CommandConfig, program_name};
 use crate::files::config::FileConfig;
 use crate::files::syntax::Syntax;
-use crate::results::RuleDefaults;
+use crate::results::Format;
 
 const SUCCESS: &str = "END OF JOB";
 /// In lower case.
@@ -90,12 +87,8 @@ impl Kind for Nastran {
         Some((self.deck.clone(), Syntax::Nastran))
     }
 
-    fn reader(&self, config: &FileConfig) -> Result<Arc<dyn Reader>, ConfigError> {
-        let defaults = RuleDefaults {
-            file: Some(format!("{}.f06", self.job)),
-            ..RuleDefaults::default()
-        };
-        rules(config, defaults)
+    fn result_file(&self) -> Option<(String, Option<Format>)> {
+        Some((format!("{}.f06", self.job), None))
     }
 
     fn judge(&self, folder: &Path) -> Verdict {

@@ -161,7 +161,7 @@ impl<'a> Gatherer<'a> {
 }
 
 /// A file keeps its path if that is inside the study's folder, and otherwise its last name.
-pub(super) fn place_of(name: &str) -> String {
+pub(crate) fn place_of(name: &str) -> String {
     let last = || Path::new(name).file_name()?.to_str().map(str::to_owned);
     inside_folder(name).or_else(last).unwrap_or_default()
 }

@@ -212,9 +212,8 @@ pub(super) fn is_deck(template: &[u8]) -> bool {
     memchr::memchr_iter(b'*', template).any(|at| {
         let (before, after) = (&template[..at], &template[at + 1..]);
         let is_keyword = |keyword: &str| {
-            let (word, rest) = after.split_at(keyword.len().min(after.len()));
-            word.eq_ignore_ascii_case(keyword.as_bytes())
-                && rest.first().is_some_and(|next| b", \r\n".contains(next))
+            let next = strip_word(after, keyword).and_then(<[u8]>::first);
+            next.is_some_and(|next| b", \r\n".contains(next))
         };
         matches!(before.last(), None | Some(b'\n'))
             && ["step", "include"].into_iter().any(is_keyword)

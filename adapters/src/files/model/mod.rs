@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexMap;
 
 pub(super) use self::decks::Templates;
-pub(super) use self::gather::Gatherer;
+pub(super) use self::gather::{Gatherer, place_of};
 use self::shared::Shared;
 pub(crate) use self::shared::overwritten;
 use super::source::{Fingerprint, Source, digest_of};

@@ -4,16 +4,15 @@ mod verdict;
 
 use std::num::NonZeroU32;
 use std::path::Path;
-use std::sync::Arc;
 
 use super::licence::Licences;
-use super::{Kind, Reader, Verdict, job_name, plain_commands, rules, text_of};
+use super::{Kind, Verdict, job_name, plain_commands, text_of};
 use crate::files::command::{CommandConfig, program_name};
 use crate::files::config::FileConfig;
+use crate::files::model::place_of;
 use crate::files::source::Fingerprint;
-use crate::files::syntax::Syntax;
-use crate::paths::inside_folder;
-use crate::results::{Format, RuleDefaults};
+use crate::files::syntax::{Syntax, strip_word};
+use crate::results::Format;
 use crate::{ConfigError, text};
 
 /// The words without `=` that an analysis takes.
@@ -91,18 +90,13 @@ impl Abaqus {
             }
             tokens => tokens.map(|tokens| (tokens / each) as usize),
         };
-        let commands = config.command.iter().chain(config.steps.iter().flatten());
-        let last_name = |name: &str| Some(Path::new(name).file_name()?.to_str()?.to_owned());
+        let analysis = |command| analysis(command, config.command.is_some());
         let listed = config.templates[1..].iter().chain(&config.files);
         Ok(Self {
             job,
             stem,
-            listed: listed
-                .filter_map(|name| inside_folder(name).or_else(|| last_name(name)))
-                .collect(),
-            analyses: commands
-                .filter_map(|it| analysis(it, config.command.is_some()))
-                .collect(),
+            listed: listed.map(|name| place_of(name)).collect(),
+            analyses: config.commands().filter_map(analysis).collect(),
             cpus,
             licences: Licences::new(config, seats),
         })
@@ -151,8 +145,7 @@ fn included_sources(study_dir: &Path, mut names: Vec<String>) -> Vec<String> {
         let folder = name.rsplit_once('/').map(|(folder, _)| folder.to_owned());
         let is_include = |line: &&str| {
             let code = line.trim_start_matches([' ', '\t', '#']);
-            code.get(..7)
-                .is_some_and(|it| it.eq_ignore_ascii_case("include"))
+            strip_word(code.as_bytes(), "include").is_some()
         };
         let lines = source.lines().filter(is_include);
         for included in lines.filter_map(|line| line.split(['\'', '"']).nth(1)) {
@@ -239,13 +232,8 @@ impl Kind for Abaqus {
         }
     }
 
-    fn reader(&self, config: &FileConfig) -> Result<Arc<dyn Reader>, ConfigError> {
-        let defaults = RuleDefaults {
-            file: Some(format!("{}.dat", self.job)),
-            format: Some(Format::AbaqusDat),
-            ..RuleDefaults::default()
-        };
-        rules(config, defaults)
+    fn result_file(&self) -> Option<(String, Option<Format>)> {
+        Some((format!("{}.dat", self.job), Some(Format::AbaqusDat)))
     }
 
     fn judge(&self, folder: &Path) -> Verdict {
