@@ -96,11 +96,7 @@ impl Choice {
     /// The file's name and contents in place of its position, so that a run is found again after
     /// other files were added, and never after an edit.
     pub(crate) fn as_written(&self, input: usize, value: f64) -> Vec<Written> {
-        let written = |value| Written {
-            input,
-            value,
-            resolution: 0.0,
-        };
+        let written = |value| Written::exact(input, value);
         let Ok(file) = self.file(value) else {
             return vec![written(value)];
         };

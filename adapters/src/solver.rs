@@ -40,11 +40,7 @@ pub trait Solver: Send + Sync {
     /// The inputs as the solver will see them: one entry for each input and each format that it
     /// is written in, always in the same order. Equal values make the same run.
     fn as_written(&self, inputs: &[f64]) -> Vec<Written> {
-        let exact = |(input, &value)| Written {
-            input,
-            value,
-            resolution: 0.0,
-        };
+        let exact = |(input, &value)| Written::exact(input, value);
         inputs.iter().enumerate().map(exact).collect()
     }
 
@@ -155,6 +151,16 @@ pub struct Written {
     pub value: f64,
     /// One unit of the last digit written; zero when nothing is lost.
     pub resolution: f64,
+}
+
+impl Written {
+    pub fn exact(input: usize, value: f64) -> Self {
+        Self {
+            input,
+            value,
+            resolution: 0.0,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

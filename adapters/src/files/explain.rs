@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::kinds::Verdict;
-use super::logs::{shortened, tail, with_logs};
+use super::logs::{shortened, tail};
 use crate::launch::{Exit, Job, STDERR_FILE};
 use crate::{Cause, Failure, os};
 
@@ -95,10 +95,4 @@ pub(super) fn disk_full(folder: &Path) -> Failure {
         "the solver ran out of disk space; make room for {runs}, or choose another `--workdir`"
     );
     Failure::new(Cause::Environment, message)
-}
-
-/// Adds the folder and the solver's last lines.
-pub(super) fn with_evidence(mut failure: Failure, folder: &Path) -> Failure {
-    failure.message += &format!("\nthe run's folder is {}", folder.display());
-    with_logs(failure, folder)
 }

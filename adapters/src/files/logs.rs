@@ -11,6 +11,12 @@ const LAST_LINES: usize = 8;
 const LAST_BYTES: u64 = 16 << 10;
 const LONGEST_LINE: usize = 240;
 
+/// Adds the folder of a run or a worker, which `owner` tells, and the solver's last lines.
+pub(crate) fn with_evidence(mut failure: Failure, owner: &str, folder: &Path) -> Failure {
+    failure.message += &format!("\nthe {owner}'s folder is {}", folder.display());
+    with_logs(failure, folder)
+}
+
 /// Adds the last lines of the logs in `folder`.
 pub(crate) fn with_logs(mut failure: Failure, folder: &Path) -> Failure {
     for log in [STDOUT_FILE, STDERR_FILE] {

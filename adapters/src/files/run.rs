@@ -14,6 +14,7 @@ use super::dependencies::Dependencies;
 use super::explain;
 use super::folders::{Fate, Folders, UNCONVERGED_FILE};
 use super::kinds::{Kind, Reader, Verdict};
+use super::logs::with_evidence;
 use super::model::Model;
 use super::source::Source;
 use super::template::Fields;
@@ -119,7 +120,7 @@ impl Solver for FileSolver {
             },
         };
         let folder = self.folders.set_aside(key, &folder, fate);
-        Err(explain::with_evidence(failure, &folder))
+        Err(with_evidence(failure, "run", &folder))
     }
 
     async fn reread(&self, key: Digest, rows: bool) -> Option<Result<Success, Failure>> {
@@ -138,7 +139,7 @@ impl Solver for FileSolver {
             Err(_) if fate == Fate::Unread => None,
             Err(why) => {
                 let failure = Failure::new(Cause::Output, why);
-                Some(Err(explain::with_evidence(failure, &folder)))
+                Some(Err(with_evidence(failure, "run", &folder)))
             }
         }
     }

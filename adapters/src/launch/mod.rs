@@ -81,7 +81,7 @@ pub struct Backlog {
 }
 
 /// The commands of one run.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Job {
     /// `runs/SOLVER-KEY`: absolute, and the same for the same run after a restart. The job
     /// executes here or in a folder whose name starts like this one.

@@ -10,7 +10,7 @@ use pfail_protocol::Address;
 use serde::Deserialize;
 
 use super::values::Inputs;
-use crate::files::{CommandConfig, Copies, Dependencies, Fingerprint, Program, user_environment};
+use crate::files::{CommandConfig, Dependencies, Fingerprint, Model, Program, user_environment};
 use crate::launch::Launcher;
 use crate::{ConfigError, Digest, Failure, Output, Reduction, Setting, Span, named, os};
 
@@ -75,7 +75,7 @@ pub(super) struct Plan {
     pub inputs: Inputs,
     pub outputs: Vec<Output>,
     pub program: Option<Program>,
-    pub files: Copies,
+    pub files: Model,
     pub environment: Vec<(OsString, OsString)>,
     pub listen: Option<(String, u16)>,
     pub version: Option<String>,
@@ -98,7 +98,7 @@ impl Plan {
         let program = config.command.as_ref();
         let program = program.map(|command| Program::new(command, setting.study_dir));
         let program = program.transpose().map_err(|e| e.within(&["command"]))?;
-        let files = Copies::gather(&config.files, setting)?;
+        let files = Model::of_files(&config.files, setting.study_dir)?;
 
         let mut fingerprint = Fingerprint::default();
         fingerprint.add("kind", "socket");
@@ -124,14 +124,10 @@ impl Plan {
         }
 
         let (declared, programs) = (fingerprint.finish(), program.as_slice());
+        let (variables, study_dir) = (&config.environment, setting.study_dir);
         let stem = file_stem(setting.name);
         Ok(Self {
-            dependencies: files.dependencies(
-                declared,
-                programs,
-                &config.environment,
-                setting.study_dir,
-            ),
+            dependencies: Dependencies::find(declared, programs, &files, &[], variables, study_dir),
             inputs,
             outputs,
             program,

@@ -13,7 +13,7 @@ use super::handshake::Authenticated;
 use super::pool::{Pending, Pool};
 use super::process::WorkerProcess;
 use super::session::Session;
-use crate::files::{Program, with_logs};
+use crate::files::{Program, with_evidence};
 use crate::launch::Job;
 use crate::{Cause, Failure, os};
 
@@ -99,19 +99,18 @@ async fn start(
     }
     let revision = plan.revision()?;
     fs::create_dir_all(folder).map_err(|error| Failure::cannot("create", folder, &error))?;
-    plan.files.write(folder)?;
+    plan.files.write(&[], folder, None)?;
     let job = Job {
         folder: folder.to_owned(),
         steps: plan.program.iter().map(Program::words).collect(),
         environment: plan.environment.clone(),
-        timeout: None,
-        may_fail: Vec::new(),
-        sources: Vec::new(),
+        ..Job::default()
     };
     let prefix = plan.launcher.worker_prefix();
     let mut process = WorkerProcess::start(job, prefix, &pool.authenticator, address).await?;
     let worker = process.connected(&pool.authenticator, plan.start_timeout);
-    let fatal = |message| with_evidence(Failure::new(Cause::Environment, message), folder);
+    let fatal =
+        |message| with_evidence(Failure::new(Cause::Environment, message), "worker", folder);
     let failure = match pool.stop.run_until_cancelled(worker).await {
         None => Failure::interrupted().into(),
         Some(Err(late)) if late.cause == Cause::Limit => {
@@ -165,15 +164,10 @@ async fn serve(
         Some(ending) => Failure::new(ending.cause, format!("the worker ended: {ending}")),
         None => Failure::new(Cause::Limit, format!("the worker {loss}")),
     };
-    let failure = with_evidence(failure, folder);
+    let failure = with_evidence(failure, "worker", folder);
     let is_cited = unanswered.count_loss(&loss, &failure) || pool.log_loss(&failure.message);
     if !is_cited {
         let _ = os::remove_folder(folder);
     }
     unanswered.points
-}
-
-fn with_evidence(mut failure: Failure, folder: &Path) -> Failure {
-    failure.message += &format!("\nthe worker's folder is {}", folder.display());
-    with_logs(failure, folder)
 }

@@ -70,11 +70,7 @@ impl Inputs {
         for (input, (name, &value)) in self.names.iter().zip(values).enumerate() {
             match self.non_scalars.choices.get(name) {
                 Some(choice) => written.extend(choice.as_written(input, value)),
-                None => written.push(Written {
-                    input,
-                    value,
-                    resolution: 0.0,
-                }),
+                None => written.push(Written::exact(input, value)),
             }
         }
         written

@@ -38,7 +38,7 @@ pub(crate) struct Dependencies {
 
 impl Dependencies {
     /// `declared` is the fingerprint of what the study names, and `written` are the results.
-    pub(super) fn find(
+    pub fn find(
         declared: Digest,
         programs: &[Program],
         model: &Model,

@@ -18,10 +18,10 @@ use self::shared::Shared;
 pub(crate) use self::shared::overwritten;
 use super::source::{Fingerprint, Source, digest_of};
 use super::template::Template;
-use crate::{Digest, Failure, os};
+use crate::{ConfigError, Digest, Failure, os};
 
 #[derive(Debug, Default)]
-pub(super) struct Model {
+pub(crate) struct Model {
     /// By their paths in the run's folder.
     files: IndexMap<String, Entry>,
     /// Included by an absolute path.
@@ -48,6 +48,13 @@ enum Contents {
 }
 
 impl Model {
+    /// Of the `files` of a solver that has no templates.
+    pub fn of_files(names: &[String], study_dir: &Path) -> Result<Self, ConfigError> {
+        let mut gatherer = Gatherer::new(study_dir);
+        gatherer.add_files(names)?;
+        Ok(gatherer.finish())
+    }
+
     /// Whether a declared file has this name in the run's folder.
     pub fn holds(&self, name: &str) -> bool {
         let entry = self.files.get(self.spelling_of(name));

@@ -195,14 +195,13 @@ impl Fields {
                 written.extend(choice.as_written(input, values[input]));
                 continue;
             }
-            let spelt = format.spell(values[input]);
-            let (value, resolution) = spelt.map_or((values[input], 0.0), |spelt| {
-                (spelt.value, spelt.resolution)
-            });
-            written.push(Written {
-                input,
-                value,
-                resolution,
+            written.push(match format.spell(values[input]) {
+                Ok(spelt) => Written {
+                    input,
+                    value: spelt.value,
+                    resolution: spelt.resolution,
+                },
+                Err(_) => Written::exact(input, values[input]),
             });
         }
         written

@@ -17,7 +17,7 @@ mod site;
 mod task;
 
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
@@ -167,11 +167,8 @@ impl Launcher for Cluster {
 
     fn job_script(&self) -> Option<Result<String, Failure>> {
         if self.in_allocation {
-            let words = self.worker_prefix().into_iter();
-            let words = Vec::from_iter(words.map(|word| crate::os::quoted(&word)));
-            let line = PathBuf::from(words.join(" ".as_ref()));
-            let text = format!("{} pfail task RUN-FOLDER\n", line.display());
-            return Some(Ok(text));
+            let line = crate::os::line_to_run(&self.worker_prefix());
+            return Some(Ok(format!("{} pfail task RUN-FOLDER\n", line.display())));
         }
         let script = self.site.sample_script(self.site.scheduler?);
         Some(script.map_err(|why| Failure::new(Cause::Environment, why)))

@@ -9,9 +9,7 @@ fn job(runs: &Path, scripts: &[&str]) -> Job {
         folder: runs.join("runs/model-1"),
         steps: scripts.iter().map(step).collect(),
         environment: vec![("TOP".into(), runs.into())],
-        timeout: None,
-        may_fail: Vec::new(),
-        sources: Vec::new(),
+        ..Job::default()
     }
 }
 

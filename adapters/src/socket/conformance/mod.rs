@@ -2,7 +2,6 @@
 
 mod checks;
 
-use std::ffi::OsString;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -58,7 +57,11 @@ pub async fn check(candidate: &Candidate, base: &Path, report: Report<'_>) -> Re
         let listener = listener.map_err(cannot_check)?;
         let address = listener.address().map_err(cannot_check)?;
         let authenticator = Arc::new(Authenticator::default());
-        let job = job(program.words(), folder.path());
+        let job = Job {
+            folder: folder.path().to_owned(),
+            steps: vec![program.words()],
+            ..Job::default()
+        };
         let mut process = WorkerProcess::start(job, Vec::new(), &authenticator, &address).await?;
         let worker = tokio::select! {
             worker = process.connected(&authenticator, candidate.timeout) => worker,
@@ -100,17 +103,6 @@ async fn exits(process: WorkerProcess) -> Verdict {
     let ending = process.end(TIME_TO_EXIT).await.map(|_| String::new());
     let late = format!("it still ran {} seconds later", TIME_TO_EXIT.as_secs());
     ending.ok_or(late).into()
-}
-
-fn job(words: Vec<OsString>, folder: &Path) -> Job {
-    Job {
-        folder: folder.to_owned(),
-        steps: vec![words],
-        environment: Vec::new(),
-        timeout: None,
-        may_fail: Vec::new(),
-        sources: Vec::new(),
-    }
 }
 
 fn cannot_check(error: impl ToString) -> Failure {

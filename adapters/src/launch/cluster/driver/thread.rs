@@ -186,11 +186,10 @@ impl Driver {
         let mut unwanted = 0;
         for followed in self.batches.iter_mut().filter(|it| it.is_inherited) {
             let is_foreign = !self.site.submits_to(followed.batch.scheduler);
-            let count = followed.withdraw(|is_asked| match is_foreign {
+            unwanted += followed.withdraw(|is_asked| match is_foreign {
                 true => is_asked || !self.is_trial,
                 false => has_moved_on && !is_asked,
             });
-            unwanted += count;
         }
         if unwanted > 0 {
             tracing::info!("withdrew queued runs ({unwanted}), since the study has changed");
