@@ -4,14 +4,11 @@ use std::ops::Range;
 
 use super::formats::has_exponent;
 use super::reduce::{Value, value_of};
-use super::wording::shortened;
+use super::wording::{CUT_SHORT, shortened};
 use crate::text::{Decimal, Number};
 
 /// What may separate thousands and never decimals.
 const GROUP_MARKS: [char; 5] = ['\'', '’', '\u{a0}', '\u{2009}', '\u{202f}'];
-
-pub(super) const CUT_SHORT: &str =
-    "the file is cut short: it stops within this number, with no line break";
 
 /// Refuses what a careless pattern cuts out of a number: from `-15.7D+02`, the `-15.7`, the `02`,
 /// and the `5.7D+02` that a greedy `.*` leaves.

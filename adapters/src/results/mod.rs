@@ -21,7 +21,7 @@ use std::sync::Once;
 
 use indexmap::IndexMap;
 
-pub use formats::{Format, read_csv, read_sap2000, read_sheet, read_worksheet};
+pub use formats::{Format, read_sap2000, read_sheet, read_worksheet};
 pub use overview::overview;
 pub use reduce::ReadOptions;
 pub use rule::{RuleConfig, RuleDefaults};

@@ -12,7 +12,7 @@ use super::reduce::{ReadOptions, Reduce};
 use super::rule::{Rule, RuleConfig, RuleDefaults, Scalar, Search};
 use super::source::Source;
 use super::tables::{Row, RowKind, Table, Tables, same_name};
-use super::wording::shortened;
+use super::wording::{shortened, spelled};
 use crate::text::Number;
 
 /// Of the tables that differ only in their labels, so many get a rule. Trying one takes a pass over
@@ -76,13 +76,10 @@ pub fn overview(path: &Path, format: Option<Format>, rows: usize) -> Result<Stri
         page += &format!("\n{}\n", title(table));
         if table.moment().block > 0 {
             let _ = writeln!(page, "  at {}", table.moment().describe());
-        }
-        if count > 1 && table.moment().block > 0 {
-            let _ = writeln!(
-                page,
-                "  the last of {count}, from {}",
-                first.moment().describe()
-            );
+            if count > 1 {
+                let first = first.moment().describe();
+                let _ = writeln!(page, "  the last of {count}, from {first}");
+            }
         }
         page += &grid(table, rows);
         let alike = rules_alike
@@ -310,7 +307,7 @@ fn json_overview(file: &str, text: String, rows: usize) -> Result<String, String
 /// A line for `[solvers.NAME.outputs]`.
 fn pasteable(config: &RuleConfig, value: f64) -> String {
     let scalar = |scalar: &Scalar| match scalar {
-        Scalar::Number(number) => format!("{number:?}").trim_end_matches(".0").to_owned(),
+        Scalar::Number(number) => spelled(*number),
         Scalar::Text(text) => quoted(text),
     };
     let condition = |(key, value): (&String, &Scalar)| {

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use regex::{Captures, Regex, RegexBuilder};
 
-use super::capture::{CUT_SHORT, whole_number};
+use super::capture::whole_number;
 use super::query::Query;
 use super::reduce::{Matches, value_of};
-use super::wording::{last_line, line_at, quote_line, shortened};
+use super::wording::{CUT_SHORT, last_line, line_at, quote_line, shortened};
 use crate::text::{Cut, Decimal, Number};
 use crate::{Labels, Reading};
 

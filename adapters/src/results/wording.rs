@@ -4,6 +4,14 @@ use std::fmt::Display;
 
 use indexmap::IndexSet;
 
+pub(super) const CUT_SHORT: &str =
+    "the file is cut short: it stops within this number, with no line break";
+
+/// With all its digits and no `.0`. `{:?}` keeps a number such as 2.2e-16 short.
+pub(super) fn spelled(value: f64) -> String {
+    format!("{value:?}").trim_end_matches(".0").into()
+}
+
 /// The first few distinct `items`.
 pub(super) fn list(items: impl IntoIterator<Item = impl Display>) -> String {
     const MOST: usize = 16;

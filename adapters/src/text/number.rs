@@ -9,13 +9,14 @@ pub struct Number {
 }
 
 /// What is known about the decimal mark of a file. It settles what `1,234` and `1.234` mean.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Decimal {
     Point,
     Comma,
     /// Either mark, from a program that never groups thousands.
     Either,
     /// A point is the decimal mark, and so is a comma that cannot separate thousands.
+    #[default]
     Unknown,
 }
 

@@ -371,13 +371,7 @@ fn read_modes<'a>(
     };
     for (name, columns) in kinds {
         let width = columns.len();
-        let heading = Heading {
-            name: name.into(),
-            columns,
-            keys: 1,
-            ..Heading::default()
-        };
-        tables.start(heading, clock.now(), line);
+        tables.start(Heading::new(name, columns, 1), clock.now(), line);
         for &(number, row) in &rows {
             let mut cells = fields::split(row);
             // A star beside a mode's number marks a residual mode.

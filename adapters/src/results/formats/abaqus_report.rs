@@ -121,14 +121,9 @@ fn field_heading(names: &str, locations: &str) -> Heading {
     let names = words
         .chunk_by(|(_, before), (word, span)| span.start == before.end + 1 && !is_variable(word));
     let names = names.map(|words| Vec::from_iter(words.iter().map(|(word, _)| *word)).join(" "));
-    let mut heading = Heading {
-        columns: names.collect(),
-        ..Heading::default()
-    };
-    heading.keys = heading
-        .columns
-        .len()
-        .saturating_sub(locations.matches("@Loc").count());
+    let mut heading = Heading::new("", names.collect(), 0);
+    let values = locations.matches("@Loc").count();
+    heading.keys = heading.columns.len().saturating_sub(values);
     for (at, name) in heading.columns.iter_mut().enumerate() {
         if at >= heading.keys {
             heading

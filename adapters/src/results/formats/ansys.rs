@@ -89,13 +89,8 @@ pub(super) fn parse(text: &str) -> Result<Tables, String> {
             });
             let keys = columns.len();
             columns.extend(fields::names(values));
-            let mut heading = Heading {
-                name: name.clone(),
-                columns,
-                keys,
-                has_gaps: true,
-                ..Heading::default()
-            };
+            let mut heading = Heading::new(name, columns, keys);
+            heading.has_gaps = true;
             heading.add_alias("ELEM", "element");
             heading.add_alias("mises", "SEQV");
             heading.add_alias("tresca", "SINT");

@@ -19,13 +19,7 @@ pub(super) fn is_mark(line: &str) -> bool {
 pub(super) fn parse(text: &str) -> Tables {
     let mut reader = Reader {
         tables: Tables::new(Decimal::Point),
-        moment: Moment::default(),
-        blocks: 0,
-        printed: HashSet::new(),
-        is_harmonic: false,
-        cyclic_block: None,
-        open: None,
-        statistics: HashMap::new(),
+        ..Reader::default()
     };
     let mut lines = fields::lines(text).peekable();
     while let Some((number, line)) = lines.next() {
@@ -85,6 +79,7 @@ fn statistics_columns(caption: &str) -> Option<&'static [&'static str]> {
     })
 }
 
+#[derive(Default)]
 struct Reader {
     tables: Tables,
     moment: Moment,
@@ -160,25 +155,13 @@ impl Reader {
             moment.block = *self.cyclic_block.get_or_insert(moment.block);
         }
         let keys = 1 + usize::from(is_cyclic);
-        self.start(
-            Heading {
-                name: name.into(),
-                columns,
-                keys,
-                ..Heading::default()
-            },
-            moment,
-            line,
-        );
+        self.start(Heading::new(name, columns, keys), moment, line);
     }
 
     /// What *SECTION PRINT, or *CONTACT PRINT for a pair of surfaces, writes: a caption and a line
     /// of numbers for each quantity. They make one row.
     fn statistics(&mut self, title: &Title, text: &str, line: usize, quantities: &[(&str, &str)]) {
-        let mut heading = Heading {
-            name: "section".into(),
-            ..Heading::default()
-        };
+        let mut heading = Heading::new("section", Vec::new(), 0);
         let set = title.set.clone().unwrap_or_default();
         let slave = text
             .split_once("slave set")
@@ -338,11 +321,8 @@ impl Title {
         }
         let labels = Vec::from_iter(self.set.clone().map(|set| ("set", set)));
         Heading {
-            name: self.name.clone(),
             labels,
-            columns,
-            keys,
-            ..Heading::default()
+            ..Heading::new(&self.name, columns, keys)
         }
     }
 }

@@ -58,12 +58,7 @@ pub(super) fn parse(text: &str) -> Result<Tables, String> {
                 cells.push(words.next().unwrap_or_default());
                 columns.push(Vec::from_iter([name].into_iter().chain(words)).join(" "));
             }
-            let heading = Heading {
-                name: "global".into(),
-                columns,
-                ..Heading::default()
-            };
-            tables.start(heading, moment, number);
+            tables.start(Heading::new("global", columns, 0), moment, number);
             tables.push(number, RowKind::Printed, &cells);
         }
     }
@@ -99,12 +94,7 @@ fn nodal_heading(header: &str) -> Heading {
     } else {
         "translations"
     };
-    let mut heading = Heading {
-        name: name.into(),
-        columns,
-        keys: 1,
-        ..Heading::default()
-    };
+    let mut heading = Heading::new(name, columns, 1);
     heading.columns[0] = "node".into();
     heading.add_alias("nodal point", "node");
     heading

@@ -108,7 +108,7 @@ pub fn read_worksheet(
 }
 
 /// As [`read_sheet`], for the text of a CSV file.
-pub fn read_csv(text: &str, column: Option<&str>) -> Result<Tables, String> {
+pub(super) fn read_csv(text: &str, column: Option<&str>) -> Result<Tables, String> {
     csv::parse(text, column)?.narrowed(column)
 }
 

@@ -30,10 +30,7 @@ pub(super) fn parse(text: &str) -> Result<Tables, String> {
         let Some(name) = title(line) else {
             continue;
         };
-        let mut heading = Heading {
-            name: name.into(),
-            ..Heading::default()
-        };
+        let mut heading = Heading::new(name, Vec::new(), 0);
         tables.start(heading.clone(), Moment::default(), number);
         let mut body =
             std::iter::from_fn(|| lines.next_if(|(_, line)| title(line).is_none())).peekable();

@@ -91,13 +91,7 @@ pub(super) fn usual_width(sample: &[Record]) -> (usize, usize) {
 pub(super) fn start(sample: &[Record], column: Option<&str>) -> Start {
     let width = usual_width(sample).0;
     let names = |record: &Record| {
-        column.is_some_and(|name| {
-            let heading = Heading {
-                columns: record.cells.clone(),
-                ..Heading::default()
-            };
-            heading.has_column(name)
-        })
+        column.is_some_and(|name| Heading::new("", record.cells.clone(), 0).has_column(name))
     };
     let header = sample
         .iter()

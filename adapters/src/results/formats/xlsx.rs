@@ -10,7 +10,7 @@ use super::sap2000::title;
 use super::sheet::{self, Record, SAMPLE};
 use crate::did_you_mean;
 use crate::results::tables::{Heading, Tables, same_name};
-use crate::results::wording::list;
+use crate::results::wording::{list, spelled};
 use crate::text::{Decimal, MAX_FILE_BYTES};
 
 /// The most cells of a workbook, with the empty ones to the left of others.
@@ -116,7 +116,7 @@ fn records(
 fn text_of(value: &DataRef) -> String {
     match value {
         DataRef::Int(number) => number.to_string(),
-        DataRef::Float(number) => format!("{number:?}").trim_end_matches(".0").into(),
+        DataRef::Float(number) => spelled(*number),
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
             text.trim().into()
         }
@@ -152,10 +152,7 @@ fn read_table(records: &[Record], sheet: &str, column: Option<&str>, tables: &mu
             .all(|it| it.cells.get(gap).is_none_or(String::is_empty))
             && rows.any(is_one_sided)
     });
-    let heading = |columns: &[String]| Heading {
-        columns: columns.into(),
-        ..Heading::default()
-    };
+    let heading = |columns: &[String]| Heading::new("", columns.into(), 0);
     let is_beside =
         |gap: usize| column.is_some_and(|name| heading(&start.columns[gap..]).has_column(name));
     if let Some(gap) = gap.filter(|&gap| !is_beside(gap)) {

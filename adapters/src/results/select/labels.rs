@@ -6,6 +6,7 @@ use std::collections::HashSet;
 use super::{Fit, Place, Selection, Wanted};
 use crate::Labels;
 use crate::results::tables::{Heading, Moment, Table, same_name, without_unit};
+use crate::results::wording::spelled;
 use crate::text::{Decimal, Number};
 
 /// One part of the key of each row.
@@ -31,21 +32,14 @@ impl<'a> Selection<'a> {
         };
         let titles = Heading::DISTINGUISHING.into_iter();
         parts.extend(titles.filter(|key| differs(key)).map(Part::Title));
-        let moments = self.fit(places[0].0).into_iter().flat_map(|it| &it.moments);
+        let fit = self.fit(places[0].0);
+        let moments = fit.into_iter().flat_map(|it| &it.moments);
         let mut moments = Vec::from_iter(moments.filter(|(_, it)| matches!(it, Wanted::Any)));
         moments.sort_by_key(|(at, _)| *at);
         parts.extend(moments.into_iter().map(|&(at, _)| Part::Moment(at)));
-        if self
-            .fit(places[0].0)
-            .is_some_and(|fit| self.means_history(fit))
-            && places[0].0.moment().time.is_some()
-        {
-            parts.extend(
-                Moment::KEYS
-                    .iter()
-                    .position(|key| *key == "time")
-                    .map(Part::Moment),
-            );
+        if fit.is_some_and(|fit| self.means_history(fit)) && places[0].0.moment().time.is_some() {
+            let time = Moment::KEYS.iter().position(|key| *key == "time");
+            parts.extend(time.map(Part::Moment));
         }
 
         let columns = match heading.keys {
@@ -115,9 +109,7 @@ impl Part<'_> {
 
     fn text<'a>(&self, &(table, row): &Place<'a>, fit: Option<&Fit<'a>>) -> String {
         match (self, row) {
-            (&Self::Moment(at), _) => {
-                (table.moment().values()[at]).map_or(String::new(), Moment::spelled)
-            }
+            (&Self::Moment(at), _) => (table.moment().values()[at]).map_or(String::new(), spelled),
             (Self::Title(key), _) => table.heading().label(key).unwrap_or_default().into(),
             (Self::Column(name), Some(row)) => position(table, name)
                 .zip(fit)

@@ -1,5 +1,7 @@
 //! What is known of a table besides its rows: its name, its columns and its place in an analysis.
 
+use crate::results::wording::spelled;
+
 /// What the printings of a table have in common from increment to increment.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(in crate::results) struct Heading {
@@ -37,6 +39,15 @@ impl Heading {
         ["subcase", "diameter", "instance", "region", "loc", "part"];
     /// The labels of results that each have a last increment of their own.
     pub const SCOPES: [&str; 2] = ["subcase", "diameter"];
+
+    pub fn new(name: &str, columns: Vec<String>, keys: usize) -> Self {
+        Self {
+            name: name.into(),
+            columns,
+            keys,
+            ..Self::default()
+        }
+    }
 
     pub fn has_column(&self, name: &str) -> bool {
         self.positions_of(name).next().is_some()
@@ -105,14 +116,9 @@ impl Moment {
             .filter_map(|(key, value)| Some((key, value?)))
     }
 
-    pub fn spelled(value: f64) -> String {
-        // `{:?}` keeps a time of 2.2e-16 short.
-        format!("{value:?}").trim_end_matches(".0").into()
-    }
-
     /// `step = 1, increment = 4`
     pub fn describe(&self) -> String {
-        let label = |(key, value)| format!("{key} = {}", Self::spelled(value));
+        let label = |(key, value)| format!("{key} = {}", spelled(value));
         Vec::from_iter(self.labels().map(label)).join(", ")
     }
 }

@@ -16,7 +16,7 @@ pub use heading::same_name;
 pub(super) use heading::{Heading, Moment, folded, without_unit};
 
 /// The tables of one file, in its order.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Tables {
     pub(super) decimal: Decimal,
     /// The last moment that the file mentions, which may have no tables.
@@ -45,8 +45,9 @@ pub struct Tables {
 }
 
 /// Whether `reduce` takes in every time of a file, where `where` names none.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum History {
+    #[default]
     Never,
     /// If `where` picks one node or element, which would leave nothing else to reduce.
     OfOneRow,
@@ -151,22 +152,7 @@ impl Tables {
     pub(super) fn new(decimal: Decimal) -> Self {
         Self {
             decimal,
-            end: Moment::default(),
-            history: History::Never,
-            is_sheet: false,
-            is_workbook: false,
-            has_semicolons: false,
-            foreign_lines: 0,
-            open_end: None,
-            remark: None,
-            instances: Instances::default(),
-            binary: Arc::default(),
-            parts: Vec::new(),
-            headings: IndexSet::new(),
-            tables: Vec::new(),
-            rows: Vec::new(),
-            cell_ends: Vec::new(),
-            cells: String::new(),
+            ..Self::default()
         }
     }
 

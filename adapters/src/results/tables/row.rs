@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::{Break, Doubt, Packed, Row, RowKind, Tables};
 use crate::results::reduce::{Value, value_of};
-use crate::results::wording::summary_in;
+use crate::results::wording::{CUT_SHORT, summary_in};
 use crate::text::{Decimal, Number};
 
 impl<'a> Row<'a> {
@@ -52,9 +52,7 @@ impl<'a> Row<'a> {
                 .into());
         }
         if self.kind() == RowKind::Cut && self.cell(column + 1).is_empty() {
-            return Err(
-                "the file is cut short: it stops within this number, with no line break".into(),
-            );
+            return Err(CUT_SHORT.into());
         }
         match self.unpacked(column) {
             Some(number) if number.value.is_finite() => Ok(number),

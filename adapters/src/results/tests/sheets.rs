@@ -186,7 +186,7 @@ fn columns_find_their_header() {
 
 #[test]
 fn the_public_reader_gives_headers_and_numbered_rows() {
-    let tables = read_csv("Runs\n\nA;g\n1,5;2\n\n\"x\ny\";4\n5;6\n", None).unwrap();
+    let tables = formats::read_csv("Runs\n\nA;g\n1,5;2\n\n\"x\ny\";4\n5;6\n", None).unwrap();
     let table = tables.iter().next().unwrap();
     assert_eq!(
         (table.columns(), table.line()),

@@ -116,23 +116,14 @@ impl Layout {
             .keys
             .split_whitespace()
             .chain(self.values.split_whitespace());
-        let named = |name| {
-            if name == "equivalent" && is_mises {
-                "mises"
-            } else {
-                name
-            }
+        let named = |name| match name {
+            "equivalent" if is_mises => "mises",
+            name => name,
         };
-        let mut heading = Heading {
-            name: name.into(),
-            labels: vec![("subcase", subcase.to_string())],
-            columns: columns.map(|name| named(name).into()).collect(),
-            keys: self.key_count(),
-            ..Heading::default()
-        };
-        heading
-            .labels
-            .extend(element.map(|element| ("type", element.into())));
+        let columns = columns.map(|name| named(name).into()).collect();
+        let mut heading = Heading::new(name, columns, self.key_count());
+        heading.labels.push(("subcase", subcase.to_string()));
+        heading.labels.extend(element.map(|it| ("type", it.into())));
         if self.keys == POINTS.keys {
             for alias in ["id", "point id", "point id.", "node", "grid"] {
                 heading.add_alias(alias, "point");

@@ -8,7 +8,7 @@ use crate::results::formats::clock::Clock;
 use crate::results::formats::fields::{
     self, banner, count_after, is_count, is_value, number_after,
 };
-use crate::results::tables::{Moment, RowKind, Tables};
+use crate::results::tables::{Heading, Moment, RowKind, Tables};
 use crate::results::wording::shortened;
 
 const POINT_TABLES: [(&str, &str); 7] = [
@@ -93,6 +93,14 @@ struct Title {
     has_captions: bool,
 }
 
+impl Title {
+    fn heading(&self, subcase: u32) -> Heading {
+        let element = self.element.as_deref();
+        self.layout
+            .heading(self.name, subcase, element, self.is_mises)
+    }
+}
+
 #[derive(Default)]
 struct Reader<'a> {
     subcase: u32,
@@ -143,11 +151,7 @@ impl<'a> Reader<'a> {
                 .as_ref()
                 .filter(|title| title.layout.keys.is_empty())
             {
-                let heading =
-                    title
-                        .layout
-                        .heading(title.name, self.subcase, title.element.as_deref(), false);
-                tables.resume(heading, Moment::default(), number);
+                tables.resume(title.heading(self.subcase), Moment::default(), number);
                 self.title = None;
             }
         } else if let Some(title) = &mut self.title {
@@ -187,9 +191,8 @@ impl<'a> Reader<'a> {
         } else if family == Some(Family::Solid) {
             self.solid(number, &words, tables);
         } else if layout.keys == layouts::EIGENVALUES.keys {
-            let eigenvalue = words.get(2).and_then(|it| it.parse::<f64>().ok());
-            if let Some((eigenvalue, mode)) =
-                eigenvalue.zip(words[..].first().and_then(|it| it.parse().ok()))
+            if let [mode, _, eigenvalue, ..] = words[..]
+                && let (Ok(mode), Ok(eigenvalue)) = (mode.parse(), eigenvalue.parse::<f64>())
             {
                 self.modes.entry(eigenvalue.to_bits()).or_insert(mode);
             }
@@ -327,14 +330,8 @@ impl<'a> Reader<'a> {
             return;
         };
         if !std::mem::replace(&mut self.is_started, true) {
-            let heading = title.layout.heading(
-                title.name,
-                self.subcase,
-                title.element.as_deref(),
-                title.is_mises,
-            );
             let moment = self.clock.stamp(&self.subcase.to_string(), self.moment);
-            tables.resume(heading, moment, number);
+            tables.resume(title.heading(self.subcase), moment, number);
         }
         let width = title.layout.key_count() + title.layout.value_count();
         tables.push(number, RowKind::whole_if(cells.len() == width), cells);

@@ -4,7 +4,7 @@
 use super::layouts::{self, Family, Layout, element_type};
 use crate::results::formats::clock::Clock;
 use crate::results::formats::fields::{self, number_after};
-use crate::results::tables::{Heading, Moment, RowKind, Tables};
+use crate::results::tables::{Moment, RowKind, Tables};
 
 /// A line's number follows this column.
 const WIDTH: usize = 72;
@@ -31,7 +31,7 @@ pub(super) fn read(text: &str, tables: &mut Tables) -> Result<(), String> {
         fields::lines(text).map(|(number, line)| (number, line.get(..WIDTH).unwrap_or(line)));
     let mut lines = lines.peekable();
     let (mut block, mut clock) = (Block::default(), Clock::default());
-    // The line and the length of the last record, and whether it is whole. A header has none.
+    // Whether the last record is whole; `None` before the first of a block.
     let mut last = None;
     while let Some((number, line)) = lines.next() {
         if line.starts_with('$') {
@@ -140,22 +140,16 @@ impl<'a> Block<'a> {
         };
         let subcase = self.subcase.unwrap_or(1);
         if self.width.is_none() || self.subject.is_some() {
-            let heading = layout.unwrap_or(layouts::UNKNOWN).heading(
-                name,
-                subcase,
-                self.element,
-                self.is_mises,
-            );
-            let heading = if layout.is_some() {
-                heading
-            } else {
-                by_item_code(heading, items.len())
-            };
-            tables.resume(
-                heading,
-                clock.stamp(&subcase.to_string(), self.moment),
-                number,
-            );
+            let known = layout.unwrap_or(layouts::UNKNOWN);
+            let mut heading = known.heading(name, subcase, self.element, self.is_mises);
+            if layout.is_none() {
+                // The columns of such an element go by their item codes: `item2`, `item3`, ...
+                let values = (2..=items.len()).map(|code| format!("item{code}"));
+                heading.columns = ["element".to_owned()].into_iter().chain(values).collect();
+                heading.keys = 1;
+            }
+            let moment = clock.stamp(&subcase.to_string(), self.moment);
+            tables.resume(heading, moment, number);
         }
         let is_as_wide = *self.width.get_or_insert(items.len()) == items.len();
         let rows = match family.zip(layout) {
@@ -171,17 +165,6 @@ impl<'a> Block<'a> {
             None => tables.push(number, RowKind::Damaged, &items[..1]),
         }
         rows.is_some()
-    }
-}
-
-/// The columns of an element that has no layout here: `item2`, `item3`, ...
-fn by_item_code(heading: Heading, items: usize) -> Heading {
-    let values = (2..=items).map(|code| format!("item{code}"));
-    let columns = ["element".to_owned()].into_iter().chain(values).collect();
-    Heading {
-        columns,
-        keys: 1,
-        ..heading
     }
 }
 
