@@ -1,5 +1,6 @@
 //! What every method offers.
 
+use std::fmt::Display;
 use std::ops::RangeInclusive;
 
 use super::{Halt, Model, Outcome, Problem};
@@ -39,5 +40,25 @@ impl OptionError {
             key,
             message: message.into(),
         }
+    }
+
+    /// Refuses `key` if `is_wrong`.
+    pub fn when(is_wrong: bool, key: &'static str, message: &str) -> Result<(), Self> {
+        match is_wrong {
+            true => Err(Self::new(key, message)),
+            false => Ok(()),
+        }
+    }
+
+    /// Refuses a `value` outside `range`. The message ends with `remark`.
+    pub fn outside<T: PartialOrd + Display>(
+        key: &'static str,
+        value: Option<T>,
+        range: RangeInclusive<T>,
+        remark: &str,
+    ) -> Result<(), Self> {
+        let (low, high) = (range.start(), range.end());
+        let message = format!("`{key}` must lie between {low} and {high}{remark}");
+        Self::when(value.is_some_and(|it| !range.contains(&it)), key, &message)
     }
 }

@@ -9,7 +9,7 @@ use std::ops::RangeInclusive;
 use serde::Deserialize;
 
 use crate::analysis::{Halt, Method, Model, OptionError, Outcome, Problem};
-use crate::reliability::sampling::plan::{Plan, check_count, check_held, check_range, plus};
+use crate::reliability::sampling::plan::{Plan, check_count, check_held, plus};
 use crate::reliability::sampling::{cross_entropy, levels};
 
 /// Importance sampling by the cross-entropy method.
@@ -25,7 +25,7 @@ pub(crate) struct CrossEntropy {
 
 impl Method for CrossEntropy {
     fn check(&self, problem: &Problem) -> Result<(), OptionError> {
-        check_range("round_samples", self.round_samples, 50.0..=1e6)?;
+        OptionError::outside("round_samples", self.round_samples, 50.0..=1e6, "")?;
         check_count("round_samples", self.round_samples, 50.0)?;
         check_held("round_samples", self.round(problem), problem.dimension())?;
         self.plan.check()

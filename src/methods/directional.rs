@@ -17,7 +17,7 @@ use crate::probability::{UPoint, normal};
 use crate::reliability::sampling::counting::CountingModel;
 use crate::reliability::sampling::density::leading;
 use crate::reliability::sampling::estimate::{Probability, Trial};
-use crate::reliability::sampling::plan::{Plan, check_range};
+use crate::reliability::sampling::plan::Plan;
 use crate::reliability::sampling::rays::{Measure, Ray, RayTally};
 use crate::reliability::sampling::sampler::{Sampler, Schedule, sample};
 use crate::reliability::sampling::{levels, rays};
@@ -42,7 +42,7 @@ pub(crate) struct Directional {
 
 impl Method for Directional {
     fn check(&self, _: &Problem) -> Result<(), OptionError> {
-        check_range("step", self.step, 0.01..=5.0)?;
+        OptionError::outside("step", self.step, 0.01..=5.0, "")?;
         self.plan.check()?;
         self.plan.check_size()
     }

@@ -56,14 +56,11 @@ impl Method for LatinHypercube {
     fn check(&self, problem: &Problem) -> Result<(), OptionError> {
         self.plan.check()?;
         let most = largest(problem);
-        if self.plan.samples().is_some_and(|samples| samples > most) {
-            let message = format!(
-                "a Latin hypercube of these variables holds at most {} samples; `monte-carlo` has no limit",
-                count(most)
-            );
-            return Err(OptionError::new("samples", message));
-        }
-        Ok(())
+        let message = format!(
+            "a Latin hypercube of these variables holds at most {} samples; `monte-carlo` has no limit",
+            count(most)
+        );
+        OptionError::when(self.plan.samples() > Some(most), "samples", &message)
     }
 
     fn typical_evaluations(&self, _: &Problem) -> RangeInclusive<u64> {

@@ -18,7 +18,7 @@ use crate::reliability::sampling::density::leading;
 use crate::reliability::sampling::estimate::Weights;
 use crate::reliability::sampling::independent::{Independent, Source};
 use crate::reliability::sampling::levels;
-use crate::reliability::sampling::plan::{Plan, check_range, plus};
+use crate::reliability::sampling::plan::{Plan, plus};
 use crate::reliability::sampling::sampler::{Schedule, sample};
 use crate::reliability::search::with_search_options;
 
@@ -43,8 +43,8 @@ with_search_options! {
 impl Method for Radius {
     fn check(&self, problem: &Problem) -> Result<(), OptionError> {
         self.plan.check()?;
-        check_range("radius", self.radius, 0.0..=30.0)?;
-        check_range("radius_factor", self.radius_factor, 0.0..=1.0)?;
+        OptionError::outside("radius", self.radius, 0.0..=30.0, "")?;
+        OptionError::outside("radius_factor", self.radius_factor, 0.0..=1.0, "")?;
         match (self.radius, self.radius_factor) {
             (Some(_), Some(_)) => Err(OptionError::new(
                 "radius",
@@ -84,15 +84,12 @@ fn check_tails(radius: f64, problem: &Problem) -> Result<(), OptionError> {
         .unwrap_or_default();
     let tails = wanted.probabilities.iter().map(|p| p.min(1.0 - p));
     let (heaviest, most) = (tails.fold(0.0, f64::max), normal::cdf(-radius));
-    if heaviest <= most {
-        return Ok(());
-    }
     let message = format!(
         "a tail of {} may reach inside this sphere; give `levels`, or `probabilities` within {} of 0 or 1, or use `radius_factor`",
         significant(heaviest, 3),
         significant(most, 3)
     );
-    Err(OptionError::new("radius", message))
+    OptionError::when(heaviest > most, "radius", &message)
 }
 
 impl Radius {

@@ -50,10 +50,9 @@ with_search_options! {
 
 impl Method for Sorm {
     fn check(&self, problem: &Problem) -> Result<(), OptionError> {
-        if problem.limit_states.is_empty() {
-            let message = "`sorm` needs a limit state, and the study has only a `response`; `form`, `univariate` and `amv+` give its distribution";
-            return Err(OptionError::new("method", message));
-        }
+        let message = "`sorm` needs a limit state, and the study has only a `response`; `form`, \
+                       `univariate` and `amv+` give its distribution";
+        OptionError::when(problem.limit_states.is_empty(), "method", message)?;
         let most_variables = match self.fit {
             Fit::Curvature => MOST_VARIABLES,
             Fit::Point => 2 * MOST_VARIABLES,

@@ -11,7 +11,7 @@ use serde::Deserialize;
 
 use crate::analysis::{Halt, Method, Model, OptionError, Outcome, Problem};
 use crate::reliability::sampling::levels;
-use crate::reliability::sampling::plan::{Plan, check_count, check_held, check_range};
+use crate::reliability::sampling::plan::{Plan, check_count, check_held};
 use crate::reliability::sampling::subset::{DEFAULT_LEVEL_PROBABILITY, SubsetSimulation};
 
 /// Subset simulation.
@@ -26,7 +26,7 @@ pub(crate) struct Subset {
 
 impl Method for Subset {
     fn check(&self, problem: &Problem) -> Result<(), OptionError> {
-        check_range("level_probability", self.level_probability, 0.01..=0.5)?;
+        OptionError::outside("level_probability", self.level_probability, 0.01..=0.5, "")?;
         check_count(
             "samples",
             self.plan.samples,

@@ -24,20 +24,17 @@ impl DesignPoints {
         method: &str,
         most_variables: usize,
     ) -> Result<(), OptionError> {
-        let message = if problem.dimension() > most_variables {
-            format!(
-                "`{method}` takes at most {most_variables} variables with these settings, not {}; use `form` and then `line`",
-                problem.dimension()
-            )
-        } else if !is_series(&problem.system) {
-            format!(
-                "`{method}` takes one limit state, or several joined by `or`; use `form`, or a \
-                 sampling method such as `subset`, for this system"
-            )
-        } else {
-            return Ok(());
-        };
-        Err(OptionError::new("method", message))
+        let dimension = problem.dimension();
+        let message = format!(
+            "`{method}` takes at most {most_variables} variables with these settings, not \
+             {dimension}; use `form` and then `line`"
+        );
+        OptionError::when(dimension > most_variables, "method", &message)?;
+        let message = format!(
+            "`{method}` takes one limit state, or several joined by `or`; use `form`, or a \
+             sampling method such as `subset`, for this system"
+        );
+        OptionError::when(!is_series(&problem.system), "method", &message)
     }
 
     /// Searches each limit state in the fault tree.

@@ -117,25 +117,18 @@ impl Multicut {
 }
 
 fn check(problem: &Problem, points: usize, runs: impl FnOnce() -> u64) -> Result<(), OptionError> {
-    if points.is_multiple_of(2) || !(3..=MOST_POINTS).contains(&points) {
-        return Err(OptionError::new(
-            "points",
-            format!("`points` must be an odd number from 3 to {MOST_POINTS}"),
-        ));
-    }
-    if problem.system.has_sequence() {
-        let message = "HDMR needs every limit state at every point, which `then` rules out; use `active` or a sampler";
-        return Err(OptionError::new("method", message));
-    }
-    match runs() {
-        runs if runs > MOST_RUNS => Err(OptionError::new(
-            "method",
-            format!(
-                "these cuts take {runs} runs, and HDMR allows {MOST_RUNS}; use the first order or fewer `points`"
-            ),
-        )),
-        _ => Ok(()),
-    }
+    let is_wrong = points.is_multiple_of(2) || !(3..=MOST_POINTS).contains(&points);
+    let message = format!("`points` must be an odd number from 3 to {MOST_POINTS}");
+    OptionError::when(is_wrong, "points", &message)?;
+    let message = "HDMR needs every limit state at every point, which `then` rules out; use \
+                   `active` or a sampler";
+    OptionError::when(problem.system.has_sequence(), "method", message)?;
+    let runs = runs();
+    let message = format!(
+        "these cuts take {runs} runs, and HDMR allows {MOST_RUNS}; use the first order or fewer \
+         `points`"
+    );
+    OptionError::when(runs > MOST_RUNS, "method", &message)
 }
 
 impl Method for Hdmr {
@@ -168,19 +161,12 @@ impl Method for Hdmr {
 
 impl Method for Multicut {
     fn check(&self, problem: &Problem) -> Result<(), OptionError> {
-        if problem.limit_states.is_empty() {
-            let message = "`multicut-hdmr` needs a limit state to place its cuts; for a response alone, use `hdmr`";
-            return Err(OptionError::new("method", message));
-        }
-        if self
-            .reference_points
-            .is_some_and(|count| !(1..=100).contains(&count))
-        {
-            return Err(OptionError::new(
-                "reference_points",
-                "`reference_points` must be from 1 to 100",
-            ));
-        }
+        let message = "`multicut-hdmr` needs a limit state to place its cuts; for a response \
+                       alone, use `hdmr`";
+        OptionError::when(problem.limit_states.is_empty(), "method", message)?;
+        let is_wrong = matches!(self.reference_points, Some(0 | 101..));
+        let message = "`reference_points` must be from 1 to 100";
+        OptionError::when(is_wrong, "reference_points", message)?;
         check(problem, self.points, || {
             *self.typical_evaluations(problem).end()
         })

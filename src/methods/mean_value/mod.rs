@@ -100,24 +100,18 @@ method!(
 
 impl Plan {
     fn check(&self, problem: &Problem) -> Result<(), OptionError> {
-        if problem.limit_states.len() > 1 {
-            let message = "the mean-value methods take one limit state; use `form` for a system";
-            return Err(OptionError::new("method", message));
-        }
-        let fault = match self.order {
-            1 => None,
-            2 if problem.fits.is_some() => {
-                Some("`data` gives a linear model only; remove `order` or `data`".to_owned())
-            }
-            2 if problem.dimension() > MOST_FOR_SECOND_ORDER => Some(format!(
-                "the second order takes at most {MOST_FOR_SECOND_ORDER} variables, not {}",
-                problem.dimension()
-            )),
-            2 => None,
-            _ => Some("`order` must be 1 or 2".to_owned()),
-        };
-        if let Some(message) = fault {
-            return Err(OptionError::new("order", message));
+        let message = "the mean-value methods take one limit state; use `form` for a system";
+        OptionError::when(problem.limit_states.len() > 1, "method", message)?;
+        let message = "`order` must be 1 or 2";
+        OptionError::when(!(1..=2).contains(&self.order), "order", message)?;
+        if self.order == 2 {
+            let message = "`data` gives a linear model only; remove `order` or `data`";
+            OptionError::when(problem.fits.is_some(), "order", message)?;
+            let dimension = problem.dimension();
+            let message = format!(
+                "the second order takes at most {MOST_FOR_SECOND_ORDER} variables, not {dimension}"
+            );
+            OptionError::when(dimension > MOST_FOR_SECOND_ORDER, "order", &message)?;
         }
         self.search.check(problem)
     }

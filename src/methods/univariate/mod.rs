@@ -68,21 +68,16 @@ with_search_options! {
 impl Method for Univariate {
     fn check(&self, problem: &Problem) -> Result<(), OptionError> {
         DesignPoints::check_series(problem, "univariate", MOST_VARIABLES)?;
-        if self.points().is_multiple_of(2) || !(3..=MOST_POINTS).contains(&self.points()) {
-            let message = format!("`points` must be an odd number from 3 to {MOST_POINTS}");
-            return Err(OptionError::new("points", message));
-        }
-        match self.quadrature_points {
-            Some(_) if self.direct => Err(OptionError::new(
-                "quadrature_points",
-                "with `direct`, the order of the quadrature is `points`; remove one of the two keys",
-            )),
-            Some(order) if !(2..=MOST_QUADRATURE_POINTS).contains(&order) => Err(OptionError::new(
-                "quadrature_points",
-                format!("`quadrature_points` must lie between 2 and {MOST_QUADRATURE_POINTS}"),
-            )),
-            _ => self.search().check(problem),
-        }
+        let is_wrong =
+            self.points().is_multiple_of(2) || !(3..=MOST_POINTS).contains(&self.points());
+        let message = format!("`points` must be an odd number from 3 to {MOST_POINTS}");
+        OptionError::when(is_wrong, "points", &message)?;
+        let (key, order) = ("quadrature_points", self.quadrature_points);
+        let message =
+            "with `direct`, the order of the quadrature is `points`; remove one of the two keys";
+        OptionError::when(self.direct && order.is_some(), key, message)?;
+        OptionError::outside(key, order, 2..=MOST_QUADRATURE_POINTS, "")?;
+        self.search().check(problem)
     }
 
     fn typical_evaluations(&self, problem: &Problem) -> RangeInclusive<u64> {

@@ -62,13 +62,11 @@ pub(crate) struct Centres {
 
 impl Centres {
     pub fn check(search: &Search, problem: &Problem) -> Result<(), OptionError> {
-        if cut_sets(&problem.system).is_none() {
-            let message = format!(
-                "this system can fail in more than {MOST_CUT_SETS} ways, too many to search for \
-                 design points; use `subset` or `cross-entropy`"
-            );
-            return Err(OptionError::new("method", message));
-        }
+        let message = format!(
+            "this system can fail in more than {MOST_CUT_SETS} ways, too many to search for \
+             design points; use `subset` or `cross-entropy`"
+        );
+        OptionError::when(cut_sets(&problem.system).is_none(), "method", &message)?;
         search.check(problem)
     }
 

@@ -41,23 +41,16 @@ impl Plan {
         check_fraction("target_cov", self.target_cov, "0.05 for 5%")?;
         check_fraction("error_bound", self.error_bound, "0.1 for 10%")?;
         check_fraction("confidence", self.confidence, "0.95 for 95%")?;
-        if self.confidence.is_some() && self.error_bound.is_none() {
-            let message = "`confidence` needs an `error_bound`; `interval` is always at 95%";
-            return Err(OptionError::new("confidence", message));
-        }
-        Ok(())
+        let is_idle = self.confidence.is_some() && self.error_bound.is_none();
+        let message = "`confidence` needs an `error_bound`; `interval` is always at 95%";
+        OptionError::when(is_idle, "confidence", message)
     }
 
     /// For samplers whose units are lines or whole levels, each of many evaluations.
     pub fn check_size(&self) -> Result<(), OptionError> {
-        if self
-            .samples
-            .is_some_and(|samples| samples > MOST_COSTLY_SAMPLES)
-        {
-            let message = "`samples` can be at most 1e8 for this method, since each takes many evaluations; `target_cov` finds the size that is needed";
-            return Err(OptionError::new("samples", message));
-        }
-        Ok(())
+        let message = "`samples` can be at most 1e8 for this method, since each takes many \
+                       evaluations; `target_cov` finds the size that is needed";
+        OptionError::when(self.samples > Some(MOST_COSTLY_SAMPLES), "samples", message)
     }
 
     pub fn samples(&self) -> Option<u64> {
@@ -98,13 +91,9 @@ pub(crate) fn check_count(
     count: Option<f64>,
     fewest: f64,
 ) -> Result<(), OptionError> {
-    match count {
-        Some(count) if !((fewest..=MOST_SAMPLES).contains(&count) && count.fract() == 0.0) => {
-            let message = format!("`{key}` must be a whole number from {fewest} to 1e15");
-            Err(OptionError::new(key, message))
-        }
-        _ => Ok(()),
-    }
+    let is_wrong = |count: f64| !(fewest..=MOST_SAMPLES).contains(&count) || count.fract() != 0.0;
+    let message = format!("`{key}` must be a whole number from {fewest} to 1e15");
+    OptionError::when(count.is_some_and(is_wrong), key, &message)
 }
 
 /// Refuses more `points` than a method can hold in memory at once.
@@ -117,42 +106,17 @@ pub(crate) fn check_held(
     const MOST_NUMBERS: u64 = 500_000_000;
     // Each point has a value and a weight too.
     let most = MOST_NUMBERS / (dimension as u64 + 2);
-    if points <= most {
-        return Ok(());
-    }
     let message = format!(
         "this method would hold {points} points of {dimension} variables in memory, and the limit \
          is {most}; set a smaller `{key}`"
     );
-    Err(OptionError::new(key, message))
-}
-
-pub(crate) fn check_range(
-    key: &'static str,
-    value: Option<f64>,
-    range: RangeInclusive<f64>,
-) -> Result<(), OptionError> {
-    match value {
-        Some(value) if !range.contains(&value) => {
-            let message = format!(
-                "`{key}` must lie between {} and {}",
-                range.start(),
-                range.end()
-            );
-            Err(OptionError::new(key, message))
-        }
-        _ => Ok(()),
-    }
+    OptionError::when(points > most, key, &message)
 }
 
 fn check_fraction(key: &'static str, value: Option<f64>, example: &str) -> Result<(), OptionError> {
-    match value {
-        Some(value) if !(value > 0.0 && value < 1.0) => {
-            let message = format!("`{key}` must lie between 0 and 1, both excluded: {example}");
-            Err(OptionError::new(key, message))
-        }
-        _ => Ok(()),
-    }
+    let is_fraction = value.is_none_or(|value| value > 0.0 && value < 1.0);
+    let message = format!("`{key}` must lie between 0 and 1, both excluded: {example}");
+    OptionError::when(!is_fraction, key, &message)
 }
 
 /// The evaluations of two stages together.

@@ -134,42 +134,16 @@ with_search_options! {
 
 impl Search {
     pub fn check(&self, problem: &Problem) -> Result<(), OptionError> {
-        let within = |key, value: Option<f64>, range: RangeInclusive<f64>| match value {
-            Some(value) if !range.contains(&value) => {
-                let (low, high) = range.into_inner();
-                let message =
-                    format!("`{key}` must lie between {low} and {high} standard deviations");
-                Err(OptionError::new(key, message))
-            }
-            _ => Ok(()),
-        };
-        within("tolerance", self.tolerance, 1e-6..=0.1)?;
-        within("difference_step", self.difference_step, 1e-9..=1.0)?;
-        if self
-            .noise
-            .is_some_and(|noise| !(noise >= 0.0 && noise.is_finite()))
-        {
-            return Err(OptionError::new(
-                "noise",
-                "`noise` must be zero or a positive number",
-            ));
-        }
-        if self.max_iterations == Some(0) {
-            return Err(OptionError::new(
-                "max_iterations",
-                "`max_iterations` must be at least 1",
-            ));
-        }
-        let dimension = problem.dimension();
-        if self
-            .dominant_variables
-            .is_some_and(|kept| !(1..=dimension).contains(&kept))
-        {
-            let message = format!(
-                "`dominant_variables` must lie between 1 and {dimension}, the number of variables"
-            );
-            return Err(OptionError::new("dominant_variables", message));
-        }
+        let unit = " standard deviations";
+        OptionError::outside("tolerance", self.tolerance, 1e-6..=0.1, unit)?;
+        OptionError::outside("difference_step", self.difference_step, 1e-9..=1.0, unit)?;
+        let is_level = |noise: f64| noise >= 0.0 && noise.is_finite();
+        let message = "`noise` must be zero or a positive number";
+        OptionError::when(!self.noise.is_none_or(is_level), "noise", message)?;
+        let message = "`max_iterations` must be at least 1";
+        OptionError::when(self.max_iterations == Some(0), "max_iterations", message)?;
+        let (all, remark) = (1..=problem.dimension(), ", the number of variables");
+        OptionError::outside("dominant_variables", self.dominant_variables, all, remark)?;
         self.start_point(problem).map(drop)
     }
 

@@ -23,10 +23,8 @@ const MOST_CUT_SETS: usize = 1000;
 const NEGLIGIBLE: f64 = 1e-4;
 
 pub(crate) fn check(problem: &Problem) -> Result<(), OptionError> {
-    match minimal_cut_sets(&problem.system, MOST_CUT_SETS) {
-        Some(_) => Ok(()),
-        None => Err(OptionError::new("method", too_many_cut_sets())),
-    }
+    let sets = minimal_cut_sets(&problem.system, MOST_CUT_SETS);
+    OptionError::when(sets.is_none(), "method", &too_many_cut_sets())
 }
 
 fn too_many_cut_sets() -> String {
