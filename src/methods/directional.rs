@@ -16,10 +16,10 @@ use crate::probability::statistics::Chi;
 use crate::probability::{UPoint, normal};
 use crate::reliability::sampling::counting::CountingModel;
 use crate::reliability::sampling::density::leading;
-use crate::reliability::sampling::estimate::{Probability, Trial};
+use crate::reliability::sampling::estimate::Trial;
 use crate::reliability::sampling::plan::Plan;
-use crate::reliability::sampling::rays::{Measure, Ray, RayTally};
-use crate::reliability::sampling::sampler::{Sampler, Schedule, sample};
+use crate::reliability::sampling::rays::{Ray, RaySampler, Rays};
+use crate::reliability::sampling::sampler::{Schedule, sample};
 use crate::reliability::sampling::{levels, rays};
 
 const DEFAULT_STEP: f64 = 1.0;
@@ -48,44 +48,29 @@ impl Method for Directional {
     }
 
     fn typical_evaluations(&self, problem: &Problem) -> RangeInclusive<u64> {
-        let (dimension, runs) = (
-            problem.dimension() as f64,
-            5.0 / self.step.unwrap_or(DEFAULT_STEP),
-        );
+        let dimension = problem.dimension() as f64;
+        let runs = 5.0 / self.step.unwrap_or(DEFAULT_STEP);
         let variances = [dimension, 3.0 * dimension * dimension];
         levels::typical(problem, self.plan.typical([runs, runs + 4.0], variances))
     }
 
     fn run(&self, problem: &Problem, model: &mut dyn Model) -> Result<Outcome, Halt> {
+        let step = self.step.unwrap_or(DEFAULT_STEP);
         levels::one_by_one(problem, model, &|problem, model| {
-            let origin = model
-                .trials(vec![UPoint::origin(problem.dimension())])?
-                .pop();
-            let (chi, step) = (
-                Chi::new(problem.dimension()),
-                self.step.unwrap_or(DEFAULT_STEP),
-            );
-            let mut directions = Directions {
+            let mut origin = model.trials(vec![UPoint::origin(problem.dimension())])?;
+            let chi = Chi::new(problem.dimension());
+            let directions = Directions {
                 problem,
                 stream: Stream::new(problem.seed, "directional"),
                 chi,
                 start: chi.radius(1.0 - SKIPPED),
                 step,
-                origin: origin.ok_or(Halt::Budget)?,
-                ray_tally: RayTally::new(problem, step),
+                origin: origin.pop().ok_or(Halt::Budget)?,
             };
-            sample(&mut directions, &self.plan, model)
+            let schedule = Schedule::new(problem, 100, [5_000, 200_000]);
+            let mut sampler = RaySampler::new(problem, &directions, schedule, step);
+            sample(&mut sampler, &self.plan, model)
         })
-    }
-}
-
-impl Measure for Chi {
-    fn beyond(&self, at: f64) -> f64 {
-        Chi::beyond(*self, at)
-    }
-
-    fn position(&self, beyond: f64) -> f64 {
-        self.radius(beyond)
     }
 }
 
@@ -96,7 +81,6 @@ struct Directions<'a> {
     start: f64,
     step: f64,
     origin: Trial,
-    ray_tally: RayTally,
 }
 
 impl Directions<'_> {
@@ -150,34 +134,23 @@ impl Directions<'_> {
     }
 }
 
-impl Sampler for Directions<'_> {
-    fn schedule(&self) -> Schedule {
-        Schedule::of_rays(self.problem, 100, [5_000, 200_000])
-    }
-
-    fn units(&self) -> u64 {
-        self.ray_tally.tally.units
-    }
-
-    fn advance(
-        &mut self,
+impl Rays for Directions<'_> {
+    fn trace(
+        &self,
         model: &mut CountingModel,
         block: Range<u64>,
         later: Range<u64>,
-    ) -> Result<(), Halt> {
+        pf: Option<f64>,
+    ) -> Result<Vec<Ray>, Halt> {
         let mut rays = self.rays(block);
         let mut ahead = Vec::new();
-        match self.probability() {
-            Some(so_far) => {
-                let steps = self.steps(so_far.value);
+        match pf.map(|pf| self.steps(pf)) {
+            Some(steps) => {
                 if self.problem.has_solver {
                     // The last step may no longer be needed by then.
                     for ray in self.rays(later.start..later.end.min(later.start + 1024)) {
-                        ahead.extend(
-                            self.places(&ray, 0..steps.saturating_sub(1))
-                                .into_iter()
-                                .map(|at| ray.point(at)),
-                        );
+                        let places = self.places(&ray, 0..steps.saturating_sub(1));
+                        ahead.extend(places.into_iter().map(|at| ray.point(at)));
                     }
                 }
                 rays::advance(&mut rays, model, &ahead, |ray| self.places(ray, 0..steps))?;
@@ -185,17 +158,14 @@ impl Sampler for Directions<'_> {
             None => self.step_outwards(&mut rays, model)?,
         }
         rays::settle(&mut rays, model, &ahead, |_| Vec::new())?;
-        for ray in &rays {
-            self.ray_tally.add(ray, &self.chi, 1.0);
-        }
-        Ok(())
+        Ok(rays)
     }
 
-    fn probability(&self) -> Option<Probability> {
-        self.ray_tally.tally.probability()
+    fn beyond(&self, at: f64) -> f64 {
+        self.chi.beyond(at)
     }
 
-    fn conclude(&self, outcome: &mut Outcome) {
-        self.ray_tally.conclude(self.problem, outcome);
+    fn position(&self, beyond: f64) -> f64 {
+        self.chi.radius(beyond)
     }
 }

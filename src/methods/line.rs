@@ -13,10 +13,9 @@ use crate::probability::{UPoint, normal};
 use crate::reliability::sampling::centres::{Centres, UNCOVERED_SHARE, warn_of_other_region};
 use crate::reliability::sampling::counting::CountingModel;
 use crate::reliability::sampling::density::{Mixture, leading, pick};
-use crate::reliability::sampling::estimate::Probability;
 use crate::reliability::sampling::plan::{Plan, plus};
-use crate::reliability::sampling::rays::{Measure, Ray, RayTally};
-use crate::reliability::sampling::sampler::{Sampler, Schedule, sample};
+use crate::reliability::sampling::rays::{Ray, RaySampler, Rays};
+use crate::reliability::sampling::sampler::{Schedule, sample};
 use crate::reliability::sampling::{levels, rays};
 use crate::reliability::search::with_search_options;
 
@@ -67,14 +66,15 @@ impl LineSampling {
         if centres.points.is_empty() {
             return Ok(centres.found);
         }
-        let mut lines = Lines {
+        let lines = Lines {
             problem,
             centres: &centres,
             shares: centres.shares(),
             stream: Stream::new(problem.seed, "line"),
-            ray_tally: RayTally::new(problem, STRIDE),
         };
-        let mut outcome = sample(&mut lines, &self.plan, model)?;
+        let schedule = Schedule::new(problem, 64, [2_000, 100_000]);
+        let mut sampler = RaySampler::new(problem, &lines, schedule, STRIDE);
+        let mut outcome = sample(&mut sampler, &self.plan, model)?;
         match lines.sample_all_around(model, &mut outcome) {
             Err(Halt::Budget) => outcome.stop = Stop::Budget,
             other => other?,
@@ -84,24 +84,11 @@ impl LineSampling {
     }
 }
 
-struct Normal;
-
-impl Measure for Normal {
-    fn beyond(&self, at: f64) -> f64 {
-        normal::cdf(-at)
-    }
-
-    fn position(&self, beyond: f64) -> f64 {
-        -normal::quantile(beyond.clamp(1e-300, 1.0f64.next_down()))
-    }
-}
-
 struct Lines<'a> {
     problem: &'a Problem,
     centres: &'a Centres,
     shares: Vec<f64>,
     stream: Stream,
-    ray_tally: RayTally,
 }
 
 impl Lines<'_> {
@@ -128,7 +115,7 @@ impl Lines<'_> {
             }
             let jitter = normal::cdf(normals[(row, dimension + 1)]);
             let mut ray = Ray::new(base, own.alpha.clone(), span, jitter);
-            ray.owner = owner;
+            (ray.owner, ray.weight) = (owner, 1.0 / self.shares[owner]);
             ray
         };
         (0..normals.nrows()).map(line).collect()
@@ -145,25 +132,21 @@ impl Lines<'_> {
             return Ok(());
         };
         let shell = Mixture::defensive(self.centres.nearest());
-        let count = (3 * self.units()).min(MOST_DEFENSIVE);
+        let count = (3 * outcome.details.samples.unwrap_or(0)).min(MOST_DEFENSIVE);
         let trials =
             model.trials(shell.draw(self.stream.child(0), 0..count, self.problem.dimension()))?;
         let foreign = trials
             .iter()
             .filter(|trial| trial.margin <= 0.0 && self.centres.is_foreign(&trial.u));
         let foreign = Vec::from_iter(foreign.map(|trial| trial.u.clone()));
-        let weights = Vec::from_iter(
-            foreign
-                .iter()
-                .map(|u| 1.0 / (count as f64 * shell.ratio(u))),
-        );
-        let elsewhere: f64 = weights.iter().sum();
+        let weight = |u: &UPoint| 1.0 / (count as f64 * shell.ratio(u));
+        let elsewhere: f64 = foreign.iter().map(weight).sum();
         // No line counts that probability.
         if elsewhere > UNCOVERED_SHARE * (pf + elsewhere) {
             outcome.stall();
         }
         if warn_of_other_region(elsewhere / (pf + elsewhere), outcome) {
-            let most = elsewhere * (1.0 + 2.0 / (weights.len() as f64).sqrt());
+            let most = elsewhere * (1.0 + 2.0 / (foreign.len() as f64).sqrt());
             outcome.interval = outcome
                 .interval
                 .map(|[lower, upper]| [lower, (upper + most).min(1.0)]);
@@ -193,46 +176,31 @@ fn explore(ray: &Ray, beta: f64) -> Vec<f64> {
     places.into_iter().flatten().collect()
 }
 
-impl Sampler for Lines<'_> {
-    fn schedule(&self) -> Schedule {
-        Schedule::of_rays(self.problem, 64, [2_000, 100_000])
-    }
-
-    fn units(&self) -> u64 {
-        self.ray_tally.tally.units
-    }
-
-    fn advance(
-        &mut self,
+impl Rays for Lines<'_> {
+    fn trace(
+        &self,
         model: &mut CountingModel,
         block: Range<u64>,
         later: Range<u64>,
-    ) -> Result<(), Halt> {
-        let centres = &self.centres.points;
-        let places = |ray: &Ray| explore(ray, centres[ray.owner].beta);
-        let ahead = if self.problem.has_solver {
-            self.lines(later)
-        } else {
-            Vec::new()
-        };
-        let ahead: Vec<UPoint> = ahead
-            .iter()
-            .flat_map(|ray| places(ray).into_iter().map(|at| ray.point(at)))
-            .collect();
+        _: Option<f64>,
+    ) -> Result<Vec<Ray>, Halt> {
+        let places = |ray: &Ray| explore(ray, self.centres.points[ray.owner].beta);
+        let mut ahead = Vec::new();
+        if self.problem.has_solver {
+            for ray in self.lines(later) {
+                ahead.extend(places(&ray).into_iter().map(|at| ray.point(at)));
+            }
+        }
         let mut lines = self.lines(block);
         rays::settle(&mut lines, model, &ahead, places)?;
-        for line in &lines {
-            self.ray_tally
-                .add(line, &Normal, 1.0 / self.shares[line.owner]);
-        }
-        Ok(())
+        Ok(lines)
     }
 
-    fn probability(&self) -> Option<Probability> {
-        self.ray_tally.tally.probability()
+    fn beyond(&self, at: f64) -> f64 {
+        normal::cdf(-at)
     }
 
-    fn conclude(&self, outcome: &mut Outcome) {
-        self.ray_tally.conclude(self.problem, outcome);
+    fn position(&self, beyond: f64) -> f64 {
+        -normal::quantile(beyond.clamp(1e-300, 1.0f64.next_down()))
     }
 }

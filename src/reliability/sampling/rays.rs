@@ -6,7 +6,8 @@ use std::ops::Range;
 use nalgebra::DVector;
 
 use super::counting::CountingModel;
-use super::estimate::{Tally, Trial, Weights};
+use super::estimate::{Probability, Tally, Trial, Weights};
+use super::sampler::{Sampler, Schedule};
 use crate::analysis::{Code, Halt, Outcome, Problem, Quantity};
 use crate::probability::{UBatch, UPoint};
 
@@ -57,8 +58,18 @@ impl Node {
     }
 }
 
-/// The probability along a line.
-pub(crate) trait Measure {
+/// A method's random rays, and the probability along each.
+pub(crate) trait Rays {
+    /// The rays `block`, with their crossings located. Those of `later` are likely to follow, and
+    /// `pf` is the estimate so far.
+    fn trace(
+        &self,
+        model: &mut CountingModel,
+        block: Range<u64>,
+        later: Range<u64>,
+        pf: Option<f64>,
+    ) -> Result<Vec<Ray>, Halt>;
+
     /// The probability of lying further along than `at`.
     fn beyond(&self, at: f64) -> f64;
 
@@ -74,6 +85,8 @@ pub(crate) struct Ray {
     pub jitter: f64,
     /// Which of several families of lines it belongs to.
     pub owner: usize,
+    /// The inverse of that family's share of the lines.
+    pub weight: f64,
     /// Ascending.
     nodes: Vec<Node>,
 }
@@ -86,6 +99,7 @@ impl Ray {
             span,
             jitter,
             owner: 0,
+            weight: 1.0,
             nodes: Vec::new(),
         }
     }
@@ -276,9 +290,12 @@ pub(crate) fn settle(
     Ok(())
 }
 
-/// The tally of finished rays, each of which is one unit.
-pub(crate) struct RayTally {
-    pub tally: Tally,
+/// The sampler whose units are rays.
+pub(crate) struct RaySampler<'a> {
+    problem: &'a Problem,
+    rays: &'a dyn Rays,
+    schedule: Schedule,
+    tally: Tally,
     /// A stretch shorter than this can lie between two runs.
     spacing: f64,
     /// The probability in such stretches, safe or not, and that in all failing ones.
@@ -286,11 +303,19 @@ pub(crate) struct RayTally {
     failing: f64,
 }
 
-impl RayTally {
-    pub fn new(problem: &Problem, spacing: f64) -> Self {
+impl<'a> RaySampler<'a> {
+    pub fn new(problem: &'a Problem, rays: &'a dyn Rays, schedule: Schedule, spacing: f64) -> Self {
         let mut tally = Tally::new(problem, Weights::WhereFailing);
         tally.least_cov = LEAST_COV;
         Self {
+            problem,
+            rays,
+            // Each ray holds all its runs until its block ends.
+            schedule: Schedule {
+                smallest_block: 32,
+                largest_block: schedule.largest_block / 32,
+                ..schedule
+            },
             tally,
             spacing,
             short: 0.0,
@@ -298,33 +323,24 @@ impl RayTally {
         }
     }
 
-    pub fn add(&mut self, ray: &Ray, measure: &dyn Measure, weight: f64) {
+    fn add(&mut self, ray: &Ray) {
         let mut trials = Vec::new();
         for (stretch, nodes) in ray.stretches() {
-            let (start, end) = (
-                stretch.start.max(ray.span.start),
-                stretch.end.min(ray.span.end),
-            );
-            let (outside, mass) = (
-                measure.beyond(end),
-                measure.beyond(start) - measure.beyond(end),
-            );
+            let outside = self.rays.beyond(stretch.end.min(ray.span.end));
+            let mass = self.rays.beyond(stretch.start.max(ray.span.start)) - outside;
             if mass <= 0.0 {
                 continue;
             }
-            let state = nodes[0].state();
+            let (state, weight) = (nodes[0].state(), ray.weight * mass);
             if state != State::Unknown && stretch.end - stretch.start < self.spacing {
-                self.short += weight * mass;
+                self.short += weight;
             }
             if state != State::Safe {
-                self.failing += weight * mass;
+                self.failing += weight;
                 trials.extend((0..POINTS_PER_STRETCH).map(|point| {
                     let share = (point as f64 + ray.jitter) / POINTS_PER_STRETCH as f64;
-                    let at = measure.position(outside + share * mass);
-                    (
-                        ray.trial_at(at, nodes),
-                        weight * mass / POINTS_PER_STRETCH as f64,
-                    )
+                    let at = self.rays.position(outside + share * mass);
+                    (ray.trial_at(at, nodes), weight / POINTS_PER_STRETCH as f64)
                 }));
             }
         }
@@ -332,9 +348,36 @@ impl RayTally {
             .add(trials.iter().map(|(trial, weight)| (trial, *weight)));
         self.tally.units += 1;
     }
+}
 
-    pub fn conclude(&self, problem: &Problem, outcome: &mut Outcome) {
-        self.tally.conclude(problem, outcome);
+impl Sampler for RaySampler<'_> {
+    fn schedule(&self) -> Schedule {
+        self.schedule
+    }
+
+    fn units(&self) -> u64 {
+        self.tally.units
+    }
+
+    fn advance(
+        &mut self,
+        model: &mut CountingModel,
+        block: Range<u64>,
+        later: Range<u64>,
+    ) -> Result<(), Halt> {
+        let pf = self.probability().map(|so_far| so_far.value);
+        for ray in self.rays.trace(model, block, later, pf)? {
+            self.add(&ray);
+        }
+        Ok(())
+    }
+
+    fn probability(&self) -> Option<Probability> {
+        self.tally.probability()
+    }
+
+    fn conclude(&self, outcome: &mut Outcome) {
+        self.tally.conclude(self.problem, outcome);
         if self.short > NOTABLE_SHARE * self.failing {
             let message = "Lines enter and leave the failure domain within less than the distance \
                            between their runs, so some of it is passed over and the interval does \

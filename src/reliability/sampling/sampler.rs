@@ -47,14 +47,10 @@ impl Schedule {
         }
     }
 
-    /// For lines and directions, each of which holds all its runs until its block ends.
-    pub fn of_rays(problem: &Problem, fewest: u64, pilot: [u64; 2]) -> Self {
-        let schedule = Self::new(problem, fewest, pilot);
-        Self {
-            smallest_block: 32,
-            largest_block: schedule.largest_block / 32,
-            ..schedule
-        }
+    /// The size of the block after `done` units, when `left` more are expected.
+    pub fn block(&self, done: u64, left: u64) -> u64 {
+        let size = (done / GROWTH).min(left);
+        size.clamp(self.smallest_block, self.largest_block)
     }
 }
 
@@ -86,10 +82,7 @@ pub(crate) trait Sampler {
 
     /// The size of the next block, when `left` more units are expected.
     fn block(&self, left: u64) -> u64 {
-        let schedule = self.schedule();
-        (self.units() / GROWTH)
-            .min(left)
-            .clamp(schedule.smallest_block, schedule.largest_block)
+        self.schedule().block(self.units(), left)
     }
 
     /// The first size from `units` on at which it may stop.
