@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
+use super::Quantity;
 use crate::probability::field::Field;
 use crate::probability::{Joint, Moments};
 
@@ -46,6 +47,14 @@ pub(crate) enum Learning {
 impl Problem {
     pub fn dimension(&self) -> usize {
         self.variables.dimension()
+    }
+
+    /// The quantity that brings all of the study's values along.
+    pub fn quantity(&self) -> Quantity {
+        match self.limit_states.is_empty() {
+            true => Quantity::Response,
+            false => Quantity::Failure,
+        }
     }
 }
 

@@ -17,10 +17,10 @@ use crate::numerics::Stream;
 use crate::numerics::design::Hypercube;
 use crate::probability::{Joint, UBatch, UPoint, normal};
 use crate::reliability::sampling::counting::CountingModel;
-use crate::reliability::sampling::estimate::Probability;
+use crate::reliability::sampling::estimate::Tally;
 use crate::reliability::sampling::independent::{Independent, Source};
 use crate::reliability::sampling::plan::Plan;
-use crate::reliability::sampling::sampler::{Sampler, Schedule, sample};
+use crate::reliability::sampling::sampler::{Schedule, sample};
 
 /// Without `samples` the sizes are 125, 250, 500, 1,000 and so on.
 const DEFAULT_BASE: u64 = 125;
@@ -77,26 +77,16 @@ impl Method for LatinHypercube {
         let last = base << (largest(problem) / base).max(1).ilog2();
         let mut schedule = Schedule::new(problem, 100, [100_000, last]);
         (schedule.pilot, schedule.ceiling) = (schedule.pilot.min(last), schedule.ceiling.min(last));
-        let mut sampler = Doubling {
-            points: Independent::new(problem, cube, schedule),
-            is_by_variable: self.stratify == Strata::Variables
-                && !problem.variables.is_independent(),
-        };
+        let is_by_variable =
+            self.stratify == Strata::Variables && !problem.variables.is_independent();
+        let by_variable = is_by_variable.then_some(&problem.variables);
+        let mut sampler = Independent::new(problem, Doubling { cube, by_variable }, schedule);
         sample(&mut sampler, &self.plan, &mut CountingModel::new(model))
     }
 }
 
 fn largest(problem: &Problem) -> u64 {
     MOST_NUMBERS / problem.dimension().max(1) as u64
-}
-
-impl Source for Hypercube {
-    fn points(&self, rows: Range<u64>) -> UBatch {
-        let (first, count) = (rows.start as usize, (rows.end - rows.start) as usize);
-        UBatch(DMatrix::from_fn(count, self.columns.len(), |row, axis| {
-            self.columns[axis][first + row]
-        }))
-    }
 }
 
 /// Pairs the slices from row `first` on by the ranks that the dependence gives those points (Iman and
@@ -128,77 +118,42 @@ fn stratify_variables(columns: &mut [Vec<f64>], first: usize, variables: &Joint)
 }
 
 struct Doubling<'a> {
-    points: Independent<'a, Hypercube>,
-    is_by_variable: bool,
+    cube: Hypercube,
+    /// Set where these variables are sliced, rather than the axes.
+    by_variable: Option<&'a Joint>,
 }
 
-impl Sampler for Doubling<'_> {
-    fn schedule(&self) -> Schedule {
-        self.points.schedule
+impl Source for Doubling<'_> {
+    fn points(&self, rows: Range<u64>) -> UBatch {
+        let (first, count) = (rows.start as usize, (rows.end - rows.start) as usize);
+        let columns = &self.cube.columns;
+        let entry = |row: usize, axis: usize| columns[axis][first + row];
+        UBatch(DMatrix::from_fn(count, columns.len(), entry))
     }
 
-    fn units(&self) -> u64 {
-        self.points.units()
-    }
-
-    fn advance(
-        &mut self,
-        model: &mut CountingModel,
-        block: Range<u64>,
-        later: Range<u64>,
-    ) -> Result<(), Halt> {
-        let end = if self.points.problem.has_solver {
-            later.end
-        } else {
-            block.end
-        };
-        while (self.points.source.len() as u64) < end {
-            let first = self.points.source.len();
-            self.points.source.double();
-            if self.is_by_variable {
-                stratify_variables(
-                    &mut self.points.source.columns,
-                    first,
-                    &self.points.problem.variables,
-                );
+    fn prepare(&mut self, end: u64) {
+        while (self.cube.len() as u64) < end {
+            let first = self.cube.len();
+            self.cube.double();
+            if let Some(variables) = self.by_variable {
+                stratify_variables(&mut self.cube.columns, first, variables);
             }
         }
-        self.points.advance(model, block, later)
     }
 
-    fn probability(&self) -> Option<Probability> {
-        let (units, hits) = (self.units(), self.points.tally.hits());
-        let is_measurable =
-            hits.min(units as f64 - hits) >= FEWEST_FOR_GAIN && !self.is_by_variable;
-        if !(is_measurable && self.complete(units) == units) {
-            return self.points.probability();
-        }
-        self.points
-            .tally
-            .probability_worth(gain(&self.points.tally.failures()?, units as f64))
-    }
-
-    fn cov(&self) -> Option<f64> {
-        self.points.worst_cov(self.probability())
-    }
-
-    fn conclude(&self, outcome: &mut Outcome) {
-        self.points.conclude(outcome);
-        if let Some(probability) = self.probability() {
-            (outcome.interval, outcome.cov) = (Some(probability.interval), probability.cov);
-        }
-    }
-
-    fn block(&self, left: u64) -> u64 {
-        self.points
-            .block(left)
-            .min(self.complete(self.units() + 1) - self.units())
-    }
-
-    fn complete(&self, units: u64) -> u64 {
-        let base = self.points.source.base as u64;
+    fn whole(&self, units: u64) -> Option<u64> {
+        let base = self.cube.base as u64;
         let doubled = units.div_ceil(base).checked_next_power_of_two();
-        doubled.map_or(u64::MAX, |doubled| doubled.saturating_mul(base))
+        Some(doubled.map_or(u64::MAX, |doubled| doubled.saturating_mul(base)))
+    }
+
+    fn worth(&self, tally: &Tally) -> f64 {
+        let (units, hits) = (tally.units as f64, tally.hits());
+        let is_measurable = hits.min(units - hits) >= FEWEST_FOR_GAIN
+            && self.by_variable.is_none()
+            && self.whole(tally.units) == Some(tally.units);
+        let failures = is_measurable.then(|| tally.failures()).flatten();
+        failures.map_or(1.0, |failures| gain(&failures, units))
     }
 }
 

@@ -3,7 +3,7 @@
 use indexmap::{IndexMap, IndexSet};
 use nalgebra::DMatrix;
 
-use crate::analysis::{Halt, Model, Problem, Quantity};
+use crate::analysis::{Halt, Model, Problem};
 use crate::probability::UBatch;
 
 /// The axes on which a point is not zero, ascending, each with its coordinate.
@@ -122,12 +122,7 @@ impl<'a> Lattice<'a> {
         let points = DMatrix::from_fn(nodes.len(), cuts.dimension, |row, axis| {
             nodes[row].along(axis).into()
         });
-        let wanted = if self.problem.limit_states.is_empty() {
-            Quantity::Response
-        } else {
-            Quantity::Failure
-        };
-        let values = model.evaluate(&UBatch(points), wanted)?;
+        let values = model.evaluate(&UBatch(points), self.problem.quantity())?;
         if values.wanted.values.len() < nodes.len() {
             return Err(Halt::Budget);
         }

@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use super::counting::CountingModel;
 use super::estimate::{EmpiricalCdf, Probability, Tally, Weights};
 use super::sampler::{Sampler, Schedule};
-use crate::analysis::{Halt, Model, Outcome, Pieces, Problem, Quantity, Values};
+use crate::analysis::{Halt, Model, Outcome, Pieces, Problem, Values};
 use crate::numerics::Stream;
 use crate::probability::{UBatch, UPoint};
 use crate::reliability::confidence::Reservoir;
@@ -27,13 +27,26 @@ pub(crate) trait Source: Sync {
     fn weight(&self, _u: &UPoint) -> f64 {
         1.0
     }
+
+    /// Makes the points before row `end`, if they are held in memory.
+    fn prepare(&mut self, _end: u64) {}
+
+    /// For a stratified design, the first size from `units` on at which it is whole.
+    fn whole(&self, _units: u64) -> Option<u64> {
+        None
+    }
+
+    /// How many independent points each one in `tally` is worth.
+    fn worth(&self, _tally: &Tally) -> f64 {
+        1.0
+    }
 }
 
 pub(crate) struct Independent<'a, S> {
-    pub problem: &'a Problem,
-    pub source: S,
+    problem: &'a Problem,
+    source: S,
     pub schedule: Schedule,
-    pub tally: Tally,
+    tally: Tally,
     cdf: Option<EmpiricalCdf>,
     reservoir: Option<Reservoir>,
 }
@@ -55,21 +68,6 @@ impl<'a, S: Source> Independent<'a, S> {
     fn has_limit_state(&self) -> bool {
         !self.problem.limit_states.is_empty()
     }
-
-    /// The worse of the coefficients of variation of `probability` and of the response's tails.
-    pub fn worst_cov(&self, probability: Option<Probability>) -> Option<f64> {
-        let of_failure = if self.has_limit_state() {
-            probability?.cov?
-        } else {
-            0.0
-        };
-        Some(
-            self.cdf
-                .as_ref()
-                .map_or(Some(0.0), EmpiricalCdf::cov)?
-                .max(of_failure),
-        )
-    }
 }
 
 impl<S: Source> Sampler for Independent<'_, S> {
@@ -87,19 +85,13 @@ impl<S: Source> Sampler for Independent<'_, S> {
         block: Range<u64>,
         later: Range<u64>,
     ) -> Result<(), Halt> {
-        let wanted = if self.has_limit_state() {
-            Quantity::Failure
-        } else {
-            Quantity::Response
-        };
+        let wanted = self.problem.quantity();
+        self.source.prepare(block.end);
         if self.problem.has_solver && !later.is_empty() {
+            self.source.prepare(later.end);
             let most = MOST_NUMBERS_AHEAD / self.problem.dimension() as u64;
-            model.announce(
-                &self
-                    .source
-                    .points(later.start..later.end.min(later.start + most)),
-                wanted,
-            );
+            let ahead = later.start..later.end.min(later.start + most);
+            model.announce(&self.source.points(ahead), wanted);
         }
         let pieces = Block {
             sampler: self,
@@ -126,6 +118,7 @@ impl<S: Source> Sampler for Independent<'_, S> {
             }
         }
         self.tally.units += rows;
+        self.tally.worth = self.source.worth(&self.tally);
         if let Some(cdf) = &mut self.cdf {
             cdf.add(&responses);
         }
@@ -141,7 +134,21 @@ impl<S: Source> Sampler for Independent<'_, S> {
     }
 
     fn cov(&self) -> Option<f64> {
-        self.worst_cov(self.probability())
+        let of_tails = self.cdf.as_ref().map_or(Some(0.0), EmpiricalCdf::cov)?;
+        match self.has_limit_state() {
+            true => Some(of_tails.max(self.probability()?.cov?)),
+            false => Some(of_tails),
+        }
+    }
+
+    fn block(&self, left: u64) -> u64 {
+        let (done, size) = (self.units(), self.schedule.block(self.units(), left));
+        let whole = self.source.whole(done + 1);
+        whole.map_or(size, |whole| size.min(whole - done))
+    }
+
+    fn complete(&self, units: u64) -> u64 {
+        self.source.whole(units).unwrap_or(units)
     }
 
     fn conclude(&self, outcome: &mut Outcome) {
@@ -220,11 +227,8 @@ pub(crate) fn monte_carlo(problem: &Problem) -> Independent<'_, Normals> {
         stream: Stream::new(problem.seed, "monte-carlo"),
         dimension: problem.dimension(),
     };
-    Independent::new(
-        problem,
-        source,
-        Schedule::new(problem, 100, [100_000, 100_000_000]),
-    )
+    let schedule = Schedule::new(problem, 100, [100_000, 100_000_000]);
+    Independent::new(problem, source, schedule)
 }
 
 pub(crate) struct Normals {

@@ -67,6 +67,8 @@ pub(crate) struct Tally {
     pub units: u64,
     /// The error that more units do not reduce.
     pub least_cov: f64,
+    /// With equal weights, how many independent units each is worth.
+    pub worth: f64,
     failing: Sums,
     surely_failing: Sums,
     parts: Vec<Part>,
@@ -85,6 +87,7 @@ impl Tally {
             dimension,
             units: 0,
             least_cov: 1e-3,
+            worth: 1.0,
             failing: Sums::default(),
             surely_failing: Sums::default(),
             parts: vec![Part::default(); if parts > 1 { parts } else { 0 }],
@@ -194,16 +197,11 @@ impl Tally {
 
     /// `None` without units, and for unequal weights without a failure.
     pub fn probability(&self) -> Option<Probability> {
-        self.probability_worth(1.0)
-    }
-
-    /// For equal weights, as if each unit were worth `worth` independent ones.
-    pub fn probability_worth(&self, worth: f64) -> Option<Probability> {
         let units = Some(self.units as f64).filter(|units| *units > 0.0)?;
         let of = |sums: &Sums| match self.weights {
             Weights::Equal(mass) => Some(Probability {
                 value: mass * sums.hits() / units,
-                ..Probability::counted(worth * sums.hits(), worth * units, mass)
+                ..Probability::counted(self.worth * sums.hits(), self.worth * units, mass)
             }),
             _ => sums.mean(units, self.least_cov),
         };
@@ -237,7 +235,7 @@ impl Tally {
         })
     }
 
-    pub fn components(&self, problem: &Problem) -> IndexMap<String, Component> {
+    fn components(&self, problem: &Problem) -> IndexMap<String, Component> {
         let is_everywhere = matches!(self.weights, Weights::Everywhere | Weights::Equal(1.0));
         let component = |(index, part): (usize, &Part)| {
             // A later member of a sequence has no value while the others hold.
