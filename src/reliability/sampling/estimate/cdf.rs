@@ -115,10 +115,6 @@ impl EmpiricalCdf {
         });
     }
 
-    pub fn units(&self) -> u64 {
-        self.units as u64
-    }
-
     /// The probability of the lighter side of `level`, and whether that is the upper one.
     fn tail(&self, level: f64) -> Option<(Probability, bool)> {
         let split = self.entries.partition_point(|entry| entry.value <= level);

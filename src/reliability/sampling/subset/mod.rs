@@ -16,7 +16,7 @@ use std::ops::Range;
 use self::agreement::Agreement;
 use self::chains::Target;
 pub(crate) use self::chains::conditional_step;
-use self::run::{Ending, Goal, Settings, SubsetRun};
+use self::run::{Ending, Goal, Member, Settings, SubsetRun};
 use super::counting::CountingModel;
 use super::driving::DrivingVariable;
 use super::estimate::{Probability, Tally, Trial, Weights};
@@ -51,48 +51,73 @@ impl SubsetSimulation {
     }
 
     pub fn estimate(&self, problem: &Problem, model: &mut CountingModel) -> Result<Outcome, Halt> {
-        let mut sampler = ToFailure {
-            runs: SubsetRuns::new(
-                self,
-                problem,
-                Goal {
-                    distance: 0.0,
-                    probability: 1.0,
-                },
-            ),
+        let goal = Goal {
+            distance: 0.0,
+            probability: 1.0,
+        };
+        let estimator = ToFailure {
             tally: Tally::new(problem, Weights::Everywhere),
             agreement: Agreement::default(),
         };
-        sample(&mut sampler, &self.plan, model)
+        self.sample(problem, goal, estimator, model)
     }
-}
 
-/// A sequence of subset runs, for failure or for a tail of the response.
-struct SubsetRuns<'a> {
-    problem: &'a Problem,
-    settings: Settings,
-    stream: Stream,
-    levels: Vec<SubsetLevel>,
-    /// How the first run ended, and the upper bound on the probability if nothing failed in it.
-    first: Option<(Ending, f64)>,
-}
-
-impl<'a> SubsetRuns<'a> {
-    fn new(options: &SubsetSimulation, problem: &'a Problem, goal: Goal) -> Self {
-        let stream = Stream::new(problem.seed, "subset");
-        Self {
+    fn sample<E: Estimator>(
+        &self,
+        problem: &Problem,
+        goal: Goal,
+        estimator: E,
+        model: &mut CountingModel,
+    ) -> Result<Outcome, Halt> {
+        let mut runs = SubsetRuns {
             problem,
             settings: Settings {
                 has_independence_sampler: true,
                 has_level_within_goal: false,
                 negligible: run::NEGLIGIBLE,
-                level_probability: options.level_probability,
+                level_probability: self.level_probability,
                 goal,
             },
-            stream,
+            estimator,
+            units: 0,
             levels: Vec::new(),
             first: None,
-        }
+        };
+        sample(&mut runs, &self.plan, model)
+    }
+}
+
+/// What is made of the runs: the probability of failure, or a tail of the response.
+trait Estimator: Sized {
+    /// Adds the weighted sample of a run with `size` samples a level.
+    fn add(&mut self, strata: &[Member<Trial>], size: u64);
+
+    fn probability(&self) -> Option<Probability> {
+        None
+    }
+
+    fn cov(&self) -> Option<f64> {
+        self.probability()?.cov
+    }
+
+    fn conclude(&self, runs: &SubsetRuns<Self>, outcome: &mut Outcome);
+}
+
+/// The sampler whose blocks are subset runs.
+struct SubsetRuns<'a, E> {
+    problem: &'a Problem,
+    settings: Settings,
+    estimator: E,
+    units: u64,
+    /// Of the latest run.
+    levels: Vec<SubsetLevel>,
+    /// How the first run ended, and the upper bound on the probability if nothing failed in it.
+    first: Option<(Ending, f64)>,
+}
+
+impl<E: Estimator> Sampler for SubsetRuns<'_, E> {
+    fn units(&self) -> u64 {
+        self.units
     }
 
     fn schedule(&self) -> Schedule {
@@ -104,8 +129,8 @@ impl<'a> SubsetRuns<'a> {
     }
 
     /// A remainder too small for a run of its own joins the block before it.
-    fn block(&self, done: u64, left: u64) -> u64 {
-        let size = (2 * done).clamp(FIRST_SIZE, self.schedule().largest_block);
+    fn block(&self, left: u64) -> u64 {
+        let size = (2 * self.units).clamp(FIRST_SIZE, self.schedule().largest_block);
         if left < size + FIRST_SIZE / 2 {
             left.max(FIRST_SIZE / 2)
         } else {
@@ -114,13 +139,14 @@ impl<'a> SubsetRuns<'a> {
     }
 
     /// A run that the budget cut short is kept only if there is no other.
-    fn next(
+    fn advance(
         &mut self,
-        block: Range<u64>,
         model: &mut CountingModel,
-    ) -> Result<SubsetRun<Trial>, Halt> {
+        block: Range<u64>,
+        _: Range<u64>,
+    ) -> Result<(), Halt> {
         let size = (block.end - block.start) as usize;
-        let stream = self.stream.child(block.start);
+        let stream = Stream::new(self.problem.seed, "subset").child(block.start);
         let normals = stream.normals(0..size as u64, self.problem.dimension());
         let first = model.trials((0..size).map(|row| normals.point(row)).collect())?;
         let driving = DrivingVariable::new(self.problem, &first);
@@ -142,8 +168,24 @@ impl<'a> SubsetRuns<'a> {
         };
         self.first
             .get_or_insert((run.ending, mass * binomial_interval(0.0, worth)[1]));
-        self.levels.clone_from(&run.levels);
-        Ok(run)
+        self.estimator.add(&run.strata, size as u64);
+        (self.units, self.levels) = (block.end, run.levels);
+        match run.ending {
+            Ending::Budget => Err(Halt::Budget),
+            _ => Ok(()),
+        }
+    }
+
+    fn probability(&self) -> Option<Probability> {
+        self.estimator.probability()
+    }
+
+    fn cov(&self) -> Option<f64> {
+        self.estimator.cov()
+    }
+
+    fn conclude(&self, outcome: &mut Outcome) {
+        self.estimator.conclude(self, outcome);
     }
 
     fn is_stalled(&self) -> bool {
@@ -152,50 +194,33 @@ impl<'a> SubsetRuns<'a> {
     }
 }
 
-struct ToFailure<'a> {
-    runs: SubsetRuns<'a>,
+struct ToFailure {
     tally: Tally,
     agreement: Agreement,
 }
 
-impl Sampler for ToFailure<'_> {
-    fn schedule(&self) -> Schedule {
-        self.runs.schedule()
-    }
-
-    fn units(&self) -> u64 {
-        self.tally.units
-    }
-
-    fn advance(
-        &mut self,
-        model: &mut CountingModel,
-        block: Range<u64>,
-        _: Range<u64>,
-    ) -> Result<(), Halt> {
-        let run = self.runs.next(block.clone(), model)?;
+impl Estimator for ToFailure {
+    fn add(&mut self, strata: &[Member<Trial>], size: u64) {
         let before = self.tally.total();
-        for family in run.strata.chunk_by(|a, b| a.family == b.family) {
+        for family in strata.chunk_by(|a, b| a.family == b.family) {
             self.tally
                 .add(family.iter().map(|member| (&*member.trial, member.weight)));
         }
-        self.tally.units = block.end;
-        let size = block.end - block.start;
+        self.tally.units += size;
         let estimate = (self.tally.total() - before) / size as f64;
         self.agreement.add(size, estimate);
-        run.ending.halt()
     }
 
     fn probability(&self) -> Option<Probability> {
         self.tally.probability()
     }
 
-    fn conclude(&self, outcome: &mut Outcome) {
-        outcome.details.subsets = Some(self.runs.levels.clone());
-        let Some((ending, upper)) = self.runs.first.filter(|_| self.tally.hits() == 0.0) else {
-            self.tally.conclude(self.runs.problem, outcome);
+    fn conclude(&self, runs: &SubsetRuns<Self>, outcome: &mut Outcome) {
+        outcome.details.subsets = Some(runs.levels.clone());
+        let Some((ending, upper)) = runs.first.filter(|_| self.tally.hits() == 0.0) else {
+            self.tally.conclude(runs.problem, outcome);
             // Without levels a run is crude Monte Carlo, which loses no region.
-            if self.agreement.has_one_run() && !self.runs.levels.is_empty() {
+            if self.agreement.has_one_run() && !runs.levels.is_empty() {
                 outcome.notes.push(SINGLE_RUN.to_owned());
             }
             return self.agreement.review(outcome);
@@ -222,13 +247,5 @@ impl Sampler for ToFailure<'_> {
             "{why}. The probability is below {}, unless failure lies where the limit state gives no sign of it.",
             probability(upper)
         ));
-    }
-
-    fn block(&self, left: u64) -> u64 {
-        self.runs.block(self.units(), left)
-    }
-
-    fn is_stalled(&self) -> bool {
-        self.runs.is_stalled()
     }
 }

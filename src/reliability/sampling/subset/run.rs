@@ -31,16 +31,6 @@ pub(crate) enum Ending {
     Budget,
 }
 
-impl Ending {
-    pub fn halt(self) -> Result<(), Halt> {
-        if self == Self::Budget {
-            Err(Halt::Budget)
-        } else {
-            Ok(())
-        }
-    }
-}
-
 #[derive(Clone, Copy)]
 pub(crate) struct Settings {
     /// Whether the chains also propose from a fitted mixture.

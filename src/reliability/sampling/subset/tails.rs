@@ -1,16 +1,13 @@
 //! The distribution of a response by subset simulation. The levels of one run cover a whole tail.
 
-use std::ops::Range;
-
-use super::run::{Ending, Goal};
-use super::{SubsetRuns, SubsetSimulation};
+use super::run::{Ending, Goal, Member};
+use super::{Estimator, SubsetRuns, SubsetSimulation};
 use crate::analysis::words::significant;
 use crate::analysis::{Code, Halt, Levels, OnFailure, Outcome, Problem, Stop};
 use crate::reliability::confidence::Reservoir;
 use crate::reliability::sampling::counting::{CountingModel, Tail};
-use crate::reliability::sampling::estimate::{EmpiricalCdf, Probability};
+use crate::reliability::sampling::estimate::{EmpiricalCdf, Trial};
 use crate::reliability::sampling::levels;
-use crate::reliability::sampling::sampler::{Sampler, Schedule, sample};
 
 impl SubsetSimulation {
     pub(crate) fn distribution(
@@ -31,9 +28,8 @@ impl SubsetSimulation {
                 .collect(),
             probabilities: wanted.probabilities.extract_if(.., |p| *p > 0.5).collect(),
         };
-        let reservoir = || Reservoir::new(problem);
         // Chains must not be drawn to points without a value. The distribution accounts for those.
-        let problem = Problem {
+        let of_tail = Problem {
             on_failure: OnFailure::Safe,
             ..levels::tail_problem(problem)
         };
@@ -46,26 +42,19 @@ impl SubsetSimulation {
                 level: 0.0,
                 is_upper,
             };
+            let margins = wanted.values.iter().map(|level| tail.margin(*level));
+            let shares = wanted.probabilities.iter().map(|p| p.min(1.0 - p));
             let goal = Goal {
-                distance: wanted
-                    .values
-                    .iter()
-                    .map(|level| tail.margin(*level))
-                    .fold(f64::INFINITY, f64::min),
-                probability: wanted
-                    .probabilities
-                    .iter()
-                    .map(|p| p.min(1.0 - p))
-                    .fold(1.0, f64::min),
+                distance: margins.fold(f64::INFINITY, f64::min),
+                probability: shares.fold(1.0, f64::min),
             };
-            let mut sampler = ToTail {
-                runs: SubsetRuns::new(self, &problem, goal),
+            let estimator = ToTail {
                 is_upper,
                 cdf: EmpiricalCdf::new(wanted),
-                reservoir: reservoir(),
+                reservoir: Reservoir::new(problem),
             };
             model.tail = Some(tail);
-            let part = sample(&mut sampler, &self.plan, model);
+            let part = self.sample(&of_tail, goal, estimator, model);
             model.tail = None;
             levels::absorb(&mut outcome, part)?;
         }
@@ -78,55 +67,31 @@ fn response(margin: f64, is_upper: bool) -> f64 {
     if is_upper { -margin } else { margin }
 }
 
-struct ToTail<'a> {
-    runs: SubsetRuns<'a>,
+struct ToTail {
     is_upper: bool,
     cdf: EmpiricalCdf,
     reservoir: Option<Reservoir>,
 }
 
-impl Sampler for ToTail<'_> {
-    fn schedule(&self) -> Schedule {
-        self.runs.schedule()
-    }
-
-    fn units(&self) -> u64 {
-        self.cdf.units()
-    }
-
-    fn advance(
-        &mut self,
-        model: &mut CountingModel,
-        block: Range<u64>,
-        _: Range<u64>,
-    ) -> Result<(), Halt> {
-        let run = self.runs.next(block.clone(), model)?;
-        let response = |margin: f64| response(margin, self.is_upper);
-        let members = run.strata.iter();
-        let rows =
-            members.map(|member| (member.family, response(member.trial.margin), member.weight));
-        self.cdf
-            .add_weighted((block.end - block.start) as usize, rows);
+impl Estimator for ToTail {
+    fn add(&mut self, strata: &[Member<Trial>], size: u64) {
+        let value = |member: &Member<Trial>| response(member.trial.margin, self.is_upper);
+        let rows = strata.iter().map(|it| (it.family, value(it), it.weight));
+        self.cdf.add_weighted(size as usize, rows);
         if let Some(reservoir) = &mut self.reservoir {
-            for member in &run.strata {
-                let trial = &member.trial;
-                reservoir.add(trial.u.clone(), response(trial.margin), member.weight);
+            for member in strata {
+                reservoir.add(member.trial.u.clone(), value(member), member.weight);
             }
         }
-        run.ending.halt()
-    }
-
-    fn probability(&self) -> Option<Probability> {
-        None
     }
 
     fn cov(&self) -> Option<f64> {
         self.cdf.cov()
     }
 
-    fn conclude(&self, outcome: &mut Outcome) {
+    fn conclude(&self, runs: &SubsetRuns<Self>, outcome: &mut Outcome) {
         self.cdf.conclude(outcome);
-        if let Some((Ending::Plateau(margin) | Ending::Asymptote(margin), _)) = self.runs.first {
+        if let Some((Ending::Plateau(margin) | Ending::Asymptote(margin), _)) = runs.first {
             let message = format!(
                 "The response goes no {} than about {} on any sample of a level, so the descent \
                  into that tail ended there.",
@@ -138,13 +103,5 @@ impl Sampler for ToTail<'_> {
         if let Some(reservoir) = &self.reservoir {
             reservoir.conclude(outcome);
         }
-    }
-
-    fn block(&self, left: u64) -> u64 {
-        self.runs.block(self.units(), left)
-    }
-
-    fn is_stalled(&self) -> bool {
-        self.runs.is_stalled()
     }
 }
