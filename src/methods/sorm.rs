@@ -72,27 +72,24 @@ impl Method for Sorm {
 
     fn run(&self, problem: &Problem, model: &mut dyn Model) -> Result<Outcome, Halt> {
         let design_points = DesignPoints::find(&self.search(), problem, model)?;
-        let mut outcome = design_points.outcome(problem);
-        if outcome.stop == Stop::Converged {
+        let mut outcome = design_points.conclude(problem, |outcome| {
             outcome.details.form_pf = Some(design_points.first_order());
-            match self.fit_all(&design_points, problem, model, &mut outcome) {
-                Ok(Some((fitted, runs))) => {
-                    self.report(&design_points, &fitted, &mut outcome);
-                    let betas = Vec::from_iter(design_points.points().map(|point| point.beta));
-                    let approximation = Approximation {
-                        design_points: &design_points,
-                        height: &|index, u| betas[index] + fitted[index].height(u),
-                    };
-                    if let Some(pf) = outcome.pf {
-                        outcome.sensitivities = approximation.sensitivities(problem, pf);
-                    }
-                    verify(&approximation, runs, problem, model, &mut outcome)?;
-                }
-                Ok(None) => outcome.stop = Stop::Stalled,
-                Err(Halt::Budget) => outcome.stop = Stop::Budget,
-                Err(halt) => return Err(halt),
+            let Some((fitted, runs)) = self.fit_all(&design_points, problem, model, outcome)?
+            else {
+                outcome.stall();
+                return Ok(());
+            };
+            self.report(&design_points, &fitted, outcome);
+            let betas = Vec::from_iter(design_points.points().map(|point| point.beta));
+            let approximation = Approximation {
+                design_points: &design_points,
+                height: &|index, u| betas[index] + fitted[index].height(u),
+            };
+            if let Some(pf) = outcome.pf {
+                outcome.sensitivities = approximation.sensitivities(problem, pf);
             }
-        }
+            verify(&approximation, runs, problem, model, outcome)
+        })?;
         if problem.levels.is_some() {
             let note = "`sorm` ignores the `response`; `form`, `univariate` and `amv+` give its distribution.";
             outcome.notes.push(note.to_owned());
@@ -178,14 +175,15 @@ impl Sorm {
     }
 
     fn report(&self, design_points: &DesignPoints, fitted: &[Curvatures], outcome: &mut Outcome) {
+        let mut pairs = Vec::from_iter(design_points.points().zip(fitted));
+        let each = |formula: Formula| {
+            let pairs = pairs.iter();
+            pairs.map(move |(point, fit)| formula.probability(point.beta, &fit.values))
+        };
         // Each paraboloid stands in the union as the half-space of the same probability.
         let cover = |formula: Formula| -> Result<Vec<HalfSpace>, String> {
-            let spaces = design_points
-                .points()
-                .zip(fitted)
-                .map(|(point, curvatures)| {
-                    Ok(point.half_space_of(formula.probability(point.beta, &curvatures.values)?))
-                });
+            let own = design_points.points().zip(each(formula));
+            let spaces = own.map(|(point, pf)| Ok(point.half_space_of(pf?)));
             Ok(design_points.cover(spaces.collect::<Result<Vec<_>, String>>()?))
         };
         let mut rows = IndexMap::new();
@@ -219,20 +217,9 @@ impl Sorm {
             design_points.first_order()
         ));
         outcome.details.sorm = Some(rows);
-        let each = design_points.points().zip(fitted);
-        design_points.report_each(
-            each.map(|(point, curvatures)| {
-                self.formula
-                    .probability(point.beta, &curvatures.values)
-                    .ok()
-            }),
-            outcome,
-        );
-        let mut by_point: Vec<_> = design_points.points().zip(fitted).collect();
-        by_point.sort_by(|a, b| a.0.beta.abs().total_cmp(&b.0.beta.abs()));
-        let values = by_point
-            .iter()
-            .map(|(_, curvatures)| curvatures.values.clone());
+        design_points.report_each(each(self.formula).map(Result::ok), outcome);
+        pairs.sort_by(|a, b| a.0.beta.abs().total_cmp(&b.0.beta.abs()));
+        let values = pairs.iter().map(|(_, fit)| fit.values.clone());
         outcome.details.curvatures = Some(values.collect());
     }
 }

@@ -19,18 +19,12 @@ impl Point {
 /// The point `u` of a limit state whose unit normal towards failure is `alpha` there.
 pub(crate) fn describe(variables: &Joint, u: &UPoint, alpha: &DVector<f64>) -> DesignPoint {
     let by_name = |values: &DVector<f64>| {
-        variables
-            .names()
-            .iter()
-            .cloned()
-            .zip(values.iter().copied())
-            .collect()
+        let names = variables.names().iter().cloned();
+        names.zip(values.iter().copied()).collect()
     };
     let influence = influence(variables, u, alpha);
     DesignPoint {
         beta: alpha.dot(u) + 0.0,
-        pf: None,
-        limit_state: None,
         omission_factors: omission_factors(variables, u, alpha),
         u: by_name(u),
         x: by_name(&variables.to_physical(u)),
@@ -91,21 +85,9 @@ pub(crate) fn influence(variables: &Joint, u: &UPoint, alpha: &DVector<f64>) -> 
 }
 
 /// The derivatives of a probability with respect to each variable's mean and standard deviation.
-/// Each design point comes with the probability's derivative with respect to its β, which is
-/// -φ(β) for one alone. They cost no runs.
+/// Each point of the limit state comes with its normal towards failure, and with the probability's
+/// derivative with respect to its β, which is -φ(β) for one alone. They cost no runs.
 pub(crate) fn sensitivities<'a>(
-    variables: &Joint,
-    points: impl IntoIterator<Item = (&'a Point, f64)>,
-) -> IndexMap<String, Sensitivity> {
-    let points = points.into_iter();
-    sensitivities_at(
-        variables,
-        points.map(|(point, slope)| (&point.u, &point.alpha, slope)),
-    )
-}
-
-/// The same for any points of a limit state, each with its normal towards failure.
-pub(crate) fn sensitivities_at<'a>(
     variables: &Joint,
     points: impl IntoIterator<Item = (&'a UPoint, &'a DVector<f64>, f64)>,
 ) -> IndexMap<String, Sensitivity> {

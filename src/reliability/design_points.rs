@@ -1,6 +1,6 @@
 //! The design points of a whole study, and the probability of their union.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use super::describe::{sensitivities, sort_nearest_first};
 use super::mode::Mode;
@@ -37,20 +37,14 @@ impl DesignPoints {
         OptionError::when(!is_series(&problem.system), "method", &message)
     }
 
-    /// Searches each limit state in the fault tree.
+    /// Searches each limit state in the fault tree, and goes no further than one whose search fails.
     pub fn find(search: &Search, problem: &Problem, model: &mut dyn Model) -> Result<Self, Halt> {
-        let mut limit_states = Vec::new();
-        events(&problem.system, &mut limit_states);
-        Self::of(limit_states, search, problem, model)
-    }
-
-    /// Searches these `limit_states`, and goes no further than one whose search fails.
-    pub fn of(
-        limit_states: impl IntoIterator<Item = usize>,
-        search: &Search,
-        problem: &Problem,
-        model: &mut dyn Model,
-    ) -> Result<Self, Halt> {
+        // Those that a sequence reaches only after a failure have no meaning at the origin.
+        let mut limit_states = IndexSet::new();
+        problem.system.margin(&mut |index| {
+            limit_states.insert(index);
+            1.0
+        });
         let mut modes = Vec::new();
         for limit_state in limit_states {
             modes.push(Mode::find(search, problem, model, limit_state)?);
@@ -59,12 +53,6 @@ impl DesignPoints {
             }
         }
         Ok(Self { modes })
-    }
-
-    fn stop(&self) -> Stop {
-        self.modes
-            .last()
-            .map_or(Stop::Stalled, |mode| mode.found.stop)
     }
 
     pub fn mode(&self, limit_state: usize) -> Option<&Mode> {
@@ -101,9 +89,15 @@ impl DesignPoints {
         multinormal::union(&self.cover(self.points().map(Point::half_space)))
     }
 
-    /// The design points, the history and the warnings, without a probability.
-    pub fn outcome(&self, problem: &Problem) -> Outcome {
-        let mut outcome = Outcome::stopped(self.stop());
+    /// The design points, the history and the warnings. If every search converged, `estimate` adds
+    /// the probability, as far as the budget lets it.
+    pub fn conclude(
+        &self,
+        problem: &Problem,
+        estimate: impl FnOnce(&mut Outcome) -> Result<(), Halt>,
+    ) -> Result<Outcome, Halt> {
+        let last = self.modes.last();
+        let mut outcome = Outcome::stopped(last.map_or(Stop::Stalled, |mode| mode.found.stop));
         let mut rows = Vec::new();
         for mode in &self.modes {
             let limit_state = mode.name(problem);
@@ -122,10 +116,16 @@ impl DesignPoints {
         outcome.details.iterations = Some(rows);
         let cover = self.modes.iter().flat_map(Mode::first_order_cover);
         outcome.planes = Some(CutSets::union(cover.collect()));
-        outcome
+        if outcome.stop == Stop::Converged {
+            match estimate(&mut outcome) {
+                Err(Halt::Budget) => outcome.stop = Stop::Budget,
+                other => other?,
+            }
+        }
+        Ok(outcome)
     }
 
-    /// Gives each design point of [`Self::outcome`] its own probability, from one for each of
+    /// Gives each design point of the outcome its own probability, from one for each of
     /// [`Self::points`].
     pub fn report_each(
         &self,
@@ -162,7 +162,9 @@ impl DesignPoints {
             }
             index += count;
         }
-        sensitivities(&problem.variables, self.points().zip(slopes))
+        let points = self.points().zip(slopes);
+        let points = points.map(|(point, slope)| (&point.u, &point.alpha, slope));
+        sensitivities(&problem.variables, points)
     }
 }
 
@@ -171,16 +173,6 @@ pub(crate) fn is_series(tree: &FaultTree) -> bool {
         FaultTree::Event(_) => true,
         FaultTree::AtLeast(1, members) => members.iter().all(is_series),
         FaultTree::AtLeast(..) | FaultTree::Sequence(_) => false,
-    }
-}
-
-fn events(tree: &FaultTree, found: &mut Vec<usize>) {
-    match tree {
-        FaultTree::Event(index) if found.contains(index) => {}
-        FaultTree::Event(index) => found.push(*index),
-        FaultTree::AtLeast(_, members) | FaultTree::Sequence(members) => {
-            members.iter().for_each(|member| events(member, found));
-        }
     }
 }
 

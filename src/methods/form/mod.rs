@@ -12,7 +12,7 @@ use crate::analysis::{Halt, Method, Model, OptionError, Outcome, Problem, Stop};
 use crate::reliability::approximation::Approximation;
 use crate::reliability::design_points::{DesignPoints, is_series, report_union};
 use crate::reliability::response::search as response;
-use crate::reliability::search::{Point, Search, with_search_options};
+use crate::reliability::search::{Point, with_search_options};
 use crate::reliability::verification::{note_unknown_error, verify};
 
 with_search_options! {
@@ -34,17 +34,17 @@ impl Method for Form {
 
     fn run(&self, problem: &Problem, model: &mut dyn Model) -> Result<Outcome, Halt> {
         let search = self.search();
-        let failure = Problem {
-            levels: None,
-            ..problem.clone()
-        };
-        let mut outcome = if problem.limit_states.is_empty() {
-            Outcome::stopped(Stop::Converged)
-        } else if is_series(&problem.system) {
-            series(&search, &failure, model)?
-        } else {
-            system::first_order(&search, &failure, model)?
-        };
+        let mut outcome = Outcome::stopped(Stop::Converged);
+        if !problem.limit_states.is_empty() {
+            let found = DesignPoints::find(&search, problem, model)?;
+            outcome = found.conclude(problem, |outcome| {
+                found.warn_of_curvature(problem, outcome);
+                match is_series(&problem.system) {
+                    true => series(&found, problem, model, outcome),
+                    false => system::first_order(&search, &found, problem, model, outcome),
+                }
+            })?;
+        }
         response::add_distribution(&search, None, problem, model, &mut outcome)?;
         note_unknown_error(&mut outcome);
         Ok(outcome)
@@ -52,25 +52,21 @@ impl Method for Form {
 }
 
 /// Where failure is the union of the limit states.
-fn series(search: &Search, problem: &Problem, model: &mut dyn Model) -> Result<Outcome, Halt> {
-    let design_points = DesignPoints::find(search, problem, model)?;
-    let mut outcome = design_points.outcome(problem);
-    if outcome.stop == Stop::Converged {
-        let cover = design_points.cover(design_points.points().map(Point::half_space));
-        report_union(&cover, &mut outcome);
-        outcome.sensitivities = design_points.sensitivities(problem);
-        system::series_components(&design_points, problem, &mut outcome);
-        design_points.warn_of_curvature(problem, &mut outcome);
-        let planes = Vec::from_iter(design_points.points().map(Point::half_space));
-        design_points.report_each(
-            planes.iter().map(|plane| Some(plane.probability())),
-            &mut outcome,
-        );
-        let approximation = Approximation {
-            design_points: &design_points,
-            height: &|index, _| planes[index].beta,
-        };
-        verify(&approximation, 0, problem, model, &mut outcome)?;
-    }
-    Ok(outcome)
+fn series(
+    design_points: &DesignPoints,
+    problem: &Problem,
+    model: &mut dyn Model,
+    outcome: &mut Outcome,
+) -> Result<(), Halt> {
+    let planes = Vec::from_iter(design_points.points().map(Point::half_space));
+    report_union(&design_points.cover(planes.clone()), outcome);
+    outcome.sensitivities = design_points.sensitivities(problem);
+    system::series_components(design_points, problem, outcome);
+    let each = planes.iter().map(|plane| Some(plane.probability()));
+    design_points.report_each(each, outcome);
+    let approximation = Approximation {
+        design_points,
+        height: &|index, _| planes[index].beta,
+    };
+    verify(&approximation, 0, problem, model, outcome)
 }

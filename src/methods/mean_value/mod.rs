@@ -21,7 +21,7 @@ use self::analysis::{Analysis, Answers, Effort, Plan};
 use self::crossings::Crossings;
 use crate::analysis::{Code, Halt, Method, Model, OptionError, Outcome, Problem, Quantity, Stop};
 use crate::probability::{UPoint, normal};
-use crate::reliability::describe::{describe, sensitivities_at, sort_nearest_first};
+use crate::reliability::describe::{describe, sensitivities, sort_nearest_first};
 use crate::reliability::limit_state::LimitState;
 use crate::reliability::response::goal::{Goal, Miss, warn_of_disorder, warn_of_failed_runs};
 use crate::reliability::search::Search;
@@ -218,7 +218,7 @@ fn report_failure(found: &Crossings, problem: &Problem, outcome: &mut Outcome) -
     sort_nearest_first(&mut outcome.design_points);
     let slopes = points.iter();
     let slopes = slopes.map(|(u, plane)| (u, &plane.alpha, -normal::pdf(plane.beta)));
-    outcome.sensitivities = sensitivities_at(&problem.variables, slopes);
+    outcome.sensitivities = sensitivities(&problem.variables, slopes);
     outcome.planes = Some(region);
     Ok(())
 }

@@ -104,41 +104,38 @@ impl Method for Univariate {
 impl Univariate {
     fn failure(&self, problem: &Problem, model: &mut dyn Model) -> Result<Outcome, Halt> {
         let design_points = DesignPoints::find(&self.search(), problem, model)?;
-        let mut outcome = design_points.outcome(problem);
-        if outcome.stop == Stop::Converged {
+        design_points.conclude(problem, |outcome| {
             outcome.details.form_pf = Some(design_points.first_order());
-            match self.cuts(&design_points, problem, model) {
-                Ok(Some(modes)) => {
-                    self.report(&design_points, problem, &modes, &mut outcome);
-                    let cuts = Vec::from_iter(modes.iter().flatten());
-                    let approximation = Approximation {
-                        design_points: &design_points,
-                        height: &|index, u| cuts[index].height(u),
-                    };
-                    if let Some(pf) = outcome.pf {
-                        outcome.sensitivities = approximation.sensitivities(problem, pf);
-                        let each = cuts.iter().map(|cut| match cuts.len() {
-                            1 => Some(pf),
-                            _ => self.of_one(cut, problem),
-                        });
-                        design_points.report_each(each, &mut outcome);
-                    }
-                    let runs = cuts.len() * (self.points() - 1) * problem.dimension();
-                    verify(&approximation, runs as u64, problem, model, &mut outcome)?;
-                }
-                Ok(None) => {
-                    outcome.stop = Stop::Stalled;
-                    outcome.warn(
-                        Code::NoDecomposition,
-                        "All the runs on one side of an axis failed, so nothing is known of the \
-                         limit state there. Try `sorm`, which stays nearer to the design point.",
-                    );
-                }
-                Err(Halt::Budget) => outcome.stop = Stop::Budget,
-                Err(halt) => return Err(halt),
+            let mut modes = Vec::new();
+            for mode in &design_points.modes {
+                modes.push(self.cut(&mut mode.function(problem, model), &mode.found.points)?);
             }
-        }
-        Ok(outcome)
+            let Some(modes) = modes.into_iter().collect::<Option<Vec<_>>>() else {
+                outcome.stall();
+                outcome.warn(
+                    Code::NoDecomposition,
+                    "All the runs on one side of an axis failed, so nothing is known of the limit \
+                     state there. Try `sorm`, which stays nearer to the design point.",
+                );
+                return Ok(());
+            };
+            self.report(&design_points, problem, &modes, outcome);
+            let cuts = Vec::from_iter(modes.iter().flatten());
+            let approximation = Approximation {
+                design_points: &design_points,
+                height: &|index, u| cuts[index].height(u),
+            };
+            if let Some(pf) = outcome.pf {
+                outcome.sensitivities = approximation.sensitivities(problem, pf);
+                let each = cuts.iter().map(|cut| match cuts.len() {
+                    1 => Some(pf),
+                    _ => self.of_one(cut, problem),
+                });
+                design_points.report_each(each, outcome);
+            }
+            let runs = cuts.len() * (self.points() - 1) * problem.dimension();
+            verify(&approximation, runs as u64, problem, model, outcome)
+        })
     }
 
     fn points(&self) -> usize {
@@ -168,32 +165,13 @@ impl Univariate {
     fn of_one(&self, cut: &Cut, problem: &Problem) -> Option<f64> {
         match self.estimator {
             Estimator::Simulation => {
-                let sampled = simulation::estimate(
-                    &[std::slice::from_ref(cut)],
-                    problem.dimension(),
-                    problem.seed,
-                );
+                let sampled = simulation::estimate(&[std::slice::from_ref(cut)], problem);
                 (sampled.cov <= LARGEST_COV && sampled.extrapolated <= MOST_EXTRAPOLATED)
                     .then_some(sampled.pf)
             }
             Estimator::Linear => integration::probability(cut, 1, &self.rule()),
             Estimator::Quadratic => integration::probability(cut, 2, &self.rule()),
         }
-    }
-
-    /// For each mode, a cut at each of its design points.
-    fn cuts(
-        &self,
-        design_points: &DesignPoints,
-        problem: &Problem,
-        model: &mut dyn Model,
-    ) -> Result<Option<Vec<Vec<Cut>>>, Halt> {
-        let mut modes = Vec::new();
-        for mode in &design_points.modes {
-            let mut g = mode.function(problem, model);
-            modes.push(self.cut(&mut g, &mode.found.points)?);
-        }
-        Ok(modes.into_iter().collect())
     }
 
     fn report(
@@ -214,11 +192,8 @@ impl Univariate {
             ))
         };
         let (linear, quadratic) = (integrated(1), integrated(2));
-        let sampled = simulation::estimate(
-            &Vec::from_iter(modes.iter().map(Vec::as_slice)),
-            problem.dimension(),
-            problem.seed,
-        );
+        let sampled =
+            simulation::estimate(&Vec::from_iter(modes.iter().map(Vec::as_slice)), problem);
         let simulation = (sampled.cov <= LARGEST_COV).then_some(sampled.pf);
         outcome.details.univariate = Some(UnivariateEstimates {
             simulation,
@@ -242,18 +217,16 @@ impl Univariate {
                 ),
             );
         }
-        let estimates = || {
-            [simulation, quadratic]
-                .into_iter()
-                .flatten()
-                .chain(outcome.pf)
-        };
-        let (least, most) = (
-            estimates().fold(1.0, f64::min),
-            estimates().fold(0.0, f64::max),
-        );
+        let estimates = [simulation, quadratic, outcome.pf].into_iter().flatten();
+        let least = estimates.clone().fold(1.0, f64::min);
+        let most = estimates.fold(0.0, f64::max);
         if most > DISAGREEMENT * least && outcome.warnings.is_empty() {
-            outcome.warn(Code::PoorApproximation, format!("The estimators give from {} to {} on the same runs, so the limit state is too strongly curved for some or all of them. Use `auto` or a sampling method.", probability(least), probability(most)));
+            let [least, most] = [least, most].map(probability);
+            let message = format!(
+                "The estimators give from {least} to {most} on the same runs, so the limit state is \
+                 too strongly curved for some or all of them. Use `auto` or a sampling method."
+            );
+            outcome.warn(Code::PoorApproximation, message);
         }
         if sampled.extrapolated > MOST_EXTRAPOLATED {
             outcome.pf = None;

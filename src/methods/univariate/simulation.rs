@@ -3,6 +3,7 @@
 use nalgebra::DVector;
 
 use super::cut::Cut;
+use crate::analysis::Problem;
 use crate::numerics::Stream;
 
 const TARGET_COV: f64 = 0.003;
@@ -41,9 +42,9 @@ impl Tally {
 
 /// Each round draws a point around each design point, and one around the origin, which bounds the
 /// weights and reaches the probability that curvature moves away from the design points.
-pub(super) fn estimate(modes: &[&[Cut]], dimension: usize, seed: u64) -> Sampled {
+pub(super) fn estimate(modes: &[&[Cut]], problem: &Problem) -> Sampled {
     let cuts: Vec<&Cut> = modes.iter().copied().flatten().collect();
-    let stream = Stream::new(seed, "univariate");
+    let (dimension, stream) = (problem.dimension(), Stream::new(problem.seed, "univariate"));
     let most_blocks = MOST_WORK / (BLOCK * (cuts.len() + 1) * cuts.len() * dimension);
     let nearest = cuts
         .iter()

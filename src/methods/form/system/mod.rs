@@ -7,8 +7,6 @@
 mod joint_point;
 mod report;
 
-use indexmap::IndexSet;
-
 use crate::analysis::{Code, FaultTree, Halt, Model, OptionError, Outcome, Problem, Stop};
 use crate::reliability::design_points::DesignPoints;
 use crate::reliability::fault_tree::{grafted, minimal_cut_sets};
@@ -37,50 +35,30 @@ fn too_many_cut_sets() -> String {
 /// The probability of any fault tree.
 pub(crate) fn first_order(
     search: &Search,
+    design_points: &DesignPoints,
     problem: &Problem,
     model: &mut dyn Model,
-) -> Result<Outcome, Halt> {
-    // Those that a sequence reaches only after a failure have no meaning at the origin.
-    let mut always_defined = IndexSet::new();
-    problem.system.margin(&mut |index| {
-        always_defined.insert(index);
-        1.0
-    });
-    let design_points = DesignPoints::of(always_defined, search, problem, model)?;
-    let mut outcome = design_points.outcome(problem);
-    if outcome.stop != Stop::Converged {
-        return Ok(outcome);
-    }
-    design_points.warn_of_curvature(problem, &mut outcome);
-
+    outcome: &mut Outcome,
+) -> Result<(), Halt> {
     let mut members = Vec::new();
     let branches: Vec<FaultTree> = (0..problem.limit_states.len())
-        .map(|limit_state| branch(&design_points, limit_state, &mut members))
+        .map(|limit_state| branch(design_points, limit_state, &mut members))
         .collect();
     let tree = grafted(&problem.system, &branches);
     let Some(sets) = minimal_cut_sets(&tree, MOST_CUT_SETS) else {
         outcome.stop = Stop::Limit;
         outcome.warn(Code::TooManyCutSets, too_many_cut_sets() + ".");
-        return Ok(outcome);
+        return Ok(());
     };
     let sets = sets.iter().map(|set| {
         let members = set.iter().map(|&index| members[index].clone());
         CutSet::new(members.collect())
     });
-    match settle_all(
-        sets.collect(),
-        search,
-        &design_points,
-        problem,
-        model,
-        &mut outcome,
-    ) {
-        Ok(Some(cut_sets)) => report::conclude(&cut_sets, &design_points, problem, &mut outcome),
-        Ok(None) => {}
-        Err(Halt::Budget) => outcome.stop = Stop::Budget,
-        Err(halt) => return Err(halt),
+    let settle = |cut_set: &mut CutSet| cut_set.settle(search, design_points, problem, model);
+    if let Some(cut_sets) = settle_all(sets, settle, problem, outcome)? {
+        report::conclude(&cut_sets, design_points, problem, outcome);
     }
-    Ok(outcome)
+    Ok(())
 }
 
 /// A limit state's failure in terms of `members`, to which it adds one for each design point.
@@ -113,23 +91,18 @@ fn branch(
 
 /// The cut sets that can occur, with their final planes. With `None`, the outcome says why not.
 fn settle_all(
-    cut_sets: Vec<CutSet>,
-    search: &Search,
-    design_points: &DesignPoints,
+    cut_sets: impl Iterator<Item = CutSet>,
+    mut settle: impl FnMut(&mut CutSet) -> Result<(), Trouble>,
     problem: &Problem,
-    model: &mut dyn Model,
     outcome: &mut Outcome,
 ) -> Result<Option<Vec<CutSet>>, Halt> {
-    let rated = cut_sets.into_iter();
-    let mut rated: Vec<_> = rated
-        .map(|cut_set| (cut_set.probability(), cut_set))
-        .collect();
+    let mut rated = Vec::from_iter(cut_sets.map(|cut_set| (cut_set.probability(), cut_set)));
     rated.sort_by(|a, b| b.0.total_cmp(&a.0));
     let (mut settled, mut empty, mut likeliest) = (Vec::new(), Vec::new(), 0.0_f64);
     for (rough, mut cut_set) in rated {
         let ended = match rough < NEGLIGIBLE * likeliest {
             true => cut_set.locate(problem.dimension()),
-            false => cut_set.settle(search, design_points, problem, model),
+            false => settle(&mut cut_set),
         };
         let name = cut_set.name(problem);
         let (stop, reason) = match ended {

@@ -8,8 +8,9 @@ use crate::analysis::details::CutSetProbability;
 use crate::analysis::{
     Code, Component, CutSets, DesignPoint, HalfSpace, Outcome, Problem, Sensitivity, Stop,
 };
+use crate::numerics::basis::combine;
 use crate::probability::{UPoint, normal};
-use crate::reliability::describe::{describe, sensitivities_at, sort_nearest_first};
+use crate::reliability::describe::{describe, sensitivities, sort_nearest_first};
 use crate::reliability::design_points::DesignPoints;
 use crate::reliability::multinormal;
 
@@ -117,7 +118,7 @@ pub(super) fn conclude(
     let points = points.filter_map(|(cut_set, _)| joint_design_point(cut_set, problem));
     outcome.design_points = points.collect();
     sort_nearest_first(&mut outcome.design_points);
-    outcome.sensitivities = sensitivities(&region, &reduced, &axes, problem);
+    outcome.sensitivities = by_faces(&region, &reduced, &axes, problem);
     outcome.planes = Some(region);
 }
 
@@ -137,8 +138,9 @@ fn joint_design_point(cut_set: &CutSet, problem: &Problem) -> Option<DesignPoint
     })
 }
 
-/// A change of moments moves each face of the region, on average as it moves the face's centroid.
-fn sensitivities(
+/// The sensitivities. A change of moments moves each face of the region, on average as it moves the
+/// face's centroid.
+fn by_faces(
     region: &CutSets,
     reduced: &CutSets,
     axes: &[DVector<f64>],
@@ -147,15 +149,10 @@ fn sensitivities(
     let nodes = (2 * NODES / region.planes.len()).min(NODES / 2);
     let face = |(index, plane): (usize, &HalfSpace)| {
         let (mass, centre) = reduced.face(index, nodes)?;
-        let parts = axes.iter().zip(centre.iter());
-        let u: DVector<f64> = parts.map(|(axis, part)| axis * *part).sum();
-        Some((
-            UPoint(u),
-            plane.alpha.clone(),
-            -normal::pdf(plane.beta) * mass,
-        ))
+        let u = UPoint(combine(problem.dimension(), centre.iter(), axes));
+        Some((u, plane.alpha.clone(), -normal::pdf(plane.beta) * mass))
     };
     let faces: Vec<_> = region.planes.iter().enumerate().filter_map(face).collect();
     let faces = faces.iter().map(|(u, alpha, slope)| (u, alpha, *slope));
-    sensitivities_at(&problem.variables, faces)
+    sensitivities(&problem.variables, faces)
 }
