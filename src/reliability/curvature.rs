@@ -62,8 +62,7 @@ pub(crate) fn at_point(g: &mut LimitState, point: &Point) -> Result<Option<Curva
     };
 
     let count = tangents.len();
-    let mut pairs: Vec<(usize, usize)> = (0..count).map(|axis| (axis, axis)).collect();
-    pairs.extend((0..count).flat_map(|row| (0..row).map(move |column| (row, column))));
+    let mut pairs = axis_pairs(count);
     let mut matrix = DMatrix::zeros(count, count);
     for step in [step, 0.5 * step] {
         let mut failed = Vec::new();
@@ -83,18 +82,33 @@ pub(crate) fn at_point(g: &mut LimitState, point: &Point) -> Result<Option<Curva
     if !pairs.is_empty() {
         return Ok(None);
     }
-    for row in 0..count {
-        for column in 0..row {
-            matrix[(row, column)] -= 0.5 * (matrix[(row, row)] + matrix[(column, column)]);
-            matrix[(column, row)] = matrix[(row, column)];
-        }
-    }
-    let (values, axes) = eigenpairs(matrix, &tangents).into_iter().unzip();
+    let (values, axes) = principal(matrix, &tangents).into_iter().unzip();
     Ok(Some(Curvatures {
         values,
         axes,
         error: 0.5 * noise / (step * step),
     }))
+}
+
+/// Each of `count` axes with itself, and then with each earlier one.
+pub(super) fn axis_pairs(count: usize) -> Vec<(usize, usize)> {
+    let mixed = (0..count).flat_map(|row| (0..row).map(move |column| (row, column)));
+    (0..count).map(|axis| (axis, axis)).chain(mixed).collect()
+}
+
+/// The principal curvatures and their directions, ascending. For each of [`axis_pairs`], `matrix`
+/// holds the curvature along the bisector of those `axes`.
+pub(super) fn principal(
+    mut matrix: DMatrix<f64>,
+    axes: &[DVector<f64>],
+) -> Vec<(f64, DVector<f64>)> {
+    for row in 0..matrix.nrows() {
+        for column in 0..row {
+            matrix[(row, column)] -= 0.5 * (matrix[(row, row)] + matrix[(column, column)]);
+            matrix[(column, row)] = matrix[(row, column)];
+        }
+    }
+    eigenpairs(matrix, axes)
 }
 
 /// g at the point, and its slope. The value enters every curvature, so with noise it is the mean of

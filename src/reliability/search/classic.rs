@@ -32,7 +32,7 @@ pub(super) fn approach(
     }
     let mut kept = session.options.dominant_variables;
     let mut distance = f64::INFINITY;
-    for _ in 0..session.iterations {
+    for _ in 0..session.options.max_iterations() {
         let tangent = match algorithm {
             Algorithm::GradientIteration => {
                 g.tangent_with_step(&sample, tuning::GRADIENT_ITERATION_STEP)?

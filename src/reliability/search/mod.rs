@@ -59,7 +59,6 @@ impl Search {
         let mut session = Session {
             options: self,
             tolerance: self.tolerance(),
-            iterations: self.max_iterations(),
             side: if origin.value < 0.0 { -1.0 } else { 1.0 },
             origin,
             horizon: f64::INFINITY,

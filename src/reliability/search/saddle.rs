@@ -11,7 +11,8 @@ use super::hessian::{Curvature, softest};
 use super::tuning;
 use crate::analysis::Halt;
 use crate::numerics::Stream;
-use crate::numerics::basis::{eigenpairs, orthonormal};
+use crate::numerics::basis::orthonormal;
+use crate::reliability::curvature;
 use crate::reliability::gradient::Tangent;
 use crate::reliability::limit_state::LimitState;
 use crate::reliability::rotation::Rotation;
@@ -72,10 +73,8 @@ pub(super) fn measure(
         );
         axes
     };
-    let mut pairs: Vec<(usize, usize)> = (0..axes.len()).map(|axis| (axis, axis)).collect();
-    if full {
-        pairs.extend((0..axes.len()).flat_map(|row| (0..row).map(move |column| (row, column))));
-    }
+    let mut pairs = curvature::axis_pairs(axes.len());
+    pairs.retain(|(row, column)| full || row == column);
 
     // The first step is backwards, since forward differences have not looked there.
     let mut curvatures = vec![f64::NAN; pairs.len()];
@@ -109,16 +108,10 @@ pub(super) fn measure(
         }));
     }
     let mut matrix = nalgebra::DMatrix::zeros(axes.len(), axes.len());
-    for (&(row, column), curvature) in pairs.iter().zip(&curvatures) {
-        let diagonal = if row == column {
-            0.0
-        } else {
-            0.5 * (curvatures[row] + curvatures[column])
-        };
-        matrix[(row, column)] = curvature - diagonal;
-        matrix[(column, row)] = curvature - diagonal;
+    for (pair, curvature) in pairs.into_iter().zip(curvatures) {
+        matrix[pair] = curvature;
     }
-    let principal = eigenpairs(matrix, &orthonormal(axes.iter()));
+    let principal = curvature::principal(matrix, &orthonormal(axes.iter()));
     let all = principal.iter().map(|(curvature, _)| *curvature).collect();
     Ok(Some(Measured {
         principal,

@@ -10,7 +10,6 @@ use crate::reliability::limit_state::{LimitState, Sample};
 pub(super) struct Session<'a> {
     pub options: &'a Search,
     pub tolerance: f64,
-    pub iterations: usize,
     pub origin: Sample,
     /// The sign of g at the origin.
     pub side: f64,

@@ -78,7 +78,7 @@ impl<'s, 'a> Sqp<'s, 'a> {
 
     pub fn run(mut self, g: &mut LimitState, mut next: Next) -> Result<Ending, Halt> {
         self.perturbed = g.dimension() <= tuning::FULL_HESSIAN;
-        for _ in 0..self.session.iterations {
+        for _ in 0..self.session.options.max_iterations() {
             let here = match next {
                 Next::End(ending) => return Ok(ending),
                 Next::Linearised(tangent) => tangent,

@@ -61,12 +61,9 @@ pub(super) fn look_around(g: &mut LimitState, origin: &Sample) -> Result<(), Hal
 /// Looks at two points a little nearer than `point`, at right angles to it.
 pub(super) fn look_aside(g: &mut LimitState, point: &Point) -> Result<(), Halt> {
     let generic = generic_directions(1, point.u.len()).remove(0);
-    if let Some(aside) = (&generic - &point.alpha * point.alpha.dot(&generic)).try_normalize(1e-9) {
-        g.samples(
-            [0.9, -0.9]
-                .map(|part| &aside * (part * point.beta))
-                .to_vec(),
-        )?;
+    if let Some(aside) = point.across(&generic).try_normalize(1e-9) {
+        let points = [0.9, -0.9].map(|part| &aside * (part * point.beta));
+        g.samples(points.to_vec())?;
     }
     Ok(())
 }
