@@ -94,7 +94,7 @@ impl Problem {
     }
 
     /// Replaces the entries of each field's terms by one that `merge` makes of them.
-    pub fn merge_terms<T>(
+    fn merge_terms<T>(
         &self,
         by_name: &mut IndexMap<String, T>,
         merge: impl Fn(&Field, Vec<T>) -> T,

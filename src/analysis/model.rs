@@ -1,4 +1,4 @@
-//! The one door between a method and the limit state.
+//! The interface through which a method evaluates the limit state.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -124,16 +124,18 @@ pub(crate) trait Model {
     }
 
     /// Evaluates all of `points` or nothing.
-    fn evaluate_all(&mut self, points: &[UPoint], wanted: Quantity) -> Result<Column, Halt> {
+    fn values_of_all(&mut self, points: &[UPoint], wanted: Quantity) -> Result<Values, Halt> {
         if points.is_empty() {
-            return Ok(Column::default());
+            return Ok(Values::default());
         }
-        let column = self.evaluate(&UBatch::from_points(points), wanted)?.wanted;
-        if column.values.len() < points.len() {
-            Err(Halt::Budget)
-        } else {
-            Ok(column)
-        }
+        let values = self.evaluate(&UBatch::from_points(points), wanted)?;
+        let is_whole = values.wanted.values.len() >= points.len();
+        is_whole.then_some(values).ok_or(Halt::Budget)
+    }
+
+    /// The same, for the `wanted` quantity alone.
+    fn evaluate_all(&mut self, points: &[UPoint], wanted: Quantity) -> Result<Column, Halt> {
+        Ok(self.values_of_all(points, wanted)?.wanted)
     }
 
     /// One evaluation that also gives the gradient in u, if every solver involved offers its own.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::half_space::HalfSpace;
-use crate::probability::UBatch;
+use crate::probability::{UBatch, UPoint};
 
 /// Failing points, of bounded number however long the sampling went on.
 #[derive(Clone, Debug, PartialEq)]
@@ -11,6 +11,14 @@ pub(crate) struct Failures {
     pub points: UBatch,
     /// The probability that each stands for. They add up to the probability of failure.
     pub weights: Vec<f64>,
+}
+
+impl Failures {
+    /// Each point with its weight.
+    pub fn iter(&self) -> impl Iterator<Item = (UPoint, f64)> {
+        let weights = self.weights.iter().enumerate();
+        weights.map(|(row, weight)| (self.points.point(row), *weight))
+    }
 }
 
 /// A union of intersections of half-spaces.

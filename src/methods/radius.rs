@@ -77,11 +77,7 @@ impl Method for Radius {
 /// One sphere serves every level of a response only if each level's nearer tail lies outside it.
 /// For given levels the runs show that, but a probability tells beforehand.
 fn check_tails(radius: f64, problem: &Problem) -> Result<(), OptionError> {
-    let wanted = problem
-        .levels
-        .as_ref()
-        .map(levels::wanted)
-        .unwrap_or_default();
+    let wanted = levels::wanted(problem);
     let tails = wanted.probabilities.iter().map(|p| p.min(1.0 - p));
     let (heaviest, most) = (tails.fold(0.0, f64::max), normal::cdf(-radius));
     let message = format!(
@@ -175,7 +171,7 @@ impl Outside {
     /// The failing points next to the sphere.
     fn suspects(&self, failures: &Failures) -> Vec<DVector<f64>> {
         let reach = self.chi.radius((1.0 - INNERMOST) * self.mass);
-        let points = (0..failures.points.len()).map(|row| failures.points.point(row).0);
+        let points = failures.iter().map(|(u, _)| u.0);
         let mut near: Vec<_> = points.filter(|u| u.norm() < reach).collect();
         near.sort_by(|a, b| a.norm().total_cmp(&b.norm()));
         near.truncate(MOST_CHECKS);

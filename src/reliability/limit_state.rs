@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use nalgebra::DVector;
 
-use crate::analysis::Solution;
-use crate::analysis::{Halt, Model, Quantity};
-use crate::probability::{UBatch, UPoint};
+use crate::analysis::{Halt, Model, Quantity, Solution};
+use crate::probability::UPoint;
 
 /// How many of the solver's own gradients are kept: more than one line search asks for.
 const KEPT_GRADIENTS: usize = 8;
@@ -125,16 +124,8 @@ impl<'a> LimitState<'a> {
             .into_iter()
             .map(|point| self.model.as_written(&UPoint(point)))
             .collect();
-        if points.is_empty() {
-            return Ok(Vec::new());
-        }
-        let values = self
-            .model
-            .evaluate(&UBatch::from_points(&points), self.quantity)?;
+        let values = self.model.values_of_all(&points, self.quantity)?;
         let (column, mut solutions) = (values.wanted, values.solutions.into_iter());
-        if column.values.len() < points.len() {
-            return Err(Halt::Budget);
-        }
         let resolutions = column.resolutions.into_iter().chain(std::iter::repeat(0.0));
         let samples = points.into_iter().zip(column.values).zip(resolutions);
         Ok(samples

@@ -6,7 +6,7 @@ use super::basis::{Basis, Interpolation};
 use super::expansion::Expansion;
 use super::lattice::{Cuts, Lattice, Node};
 use crate::analysis::{Column, Failures, Halt, Model, Problem, Quantity, Values};
-use crate::numerics::matrix::add_scaled;
+use crate::numerics::matrix::{add_scaled, squared_distance};
 use crate::probability::UBatch;
 
 /// Little enough that rare failure is left to importance sampling.
@@ -65,15 +65,8 @@ impl<'a> Blend<'a> {
     pub fn at(&self, u: &[f64], reach: f64) -> Vec<f64> {
         let (mut sums, mut total) = (Vec::new(), 0.0);
         for expansion in &self.expansions {
-            let squared: f64 = u
-                .iter()
-                .zip(&expansion.centre)
-                .map(|(u, centre)| (u - centre) * (u - centre))
-                .sum();
-            let (weight, values) = (
-                1.0 / (squared.sqrt() + 1e-100),
-                self.local(expansion, u, reach),
-            );
+            let weight = 1.0 / (squared_distance(u, &expansion.centre).sqrt() + 1e-100);
+            let values = self.local(expansion, u, reach);
             sums.resize(values.len(), 0.0);
             add_scaled(&mut sums, weight, &values);
             total += weight;
@@ -115,12 +108,10 @@ impl<'a> Blend<'a> {
 
     /// The share of the probability that fails only by what happens beyond the ends of the cuts.
     pub fn extrapolated_share(&self, failures: &Failures) -> f64 {
-        let is_guessed = |&(row, _): &(usize, &f64)| {
-            let u = failures.points.point(row);
+        let guessed = failures.iter().filter(|(u, _)| {
             let within = self.at(u.as_slice(), self.cuts.reach.into());
             self.margin(&within) > 0.0 && !self.is_in_gap(u.as_slice())
-        };
-        let guessed = failures.weights.iter().enumerate().filter(is_guessed);
+        });
         guessed.map(|(_, weight)| weight).sum::<f64>() / failures.weights.iter().sum::<f64>()
     }
 

@@ -16,7 +16,7 @@ const DRAWS: [usize; 2] = [1000, 8000];
 
 impl Uncertain {
     /// The moments at two independent standard normal numbers.
-    pub(super) fn draw(&self, for_mean: f64, for_std: f64) -> Moments {
+    fn draw(&self, for_mean: f64, for_std: f64) -> Moments {
         let Moments { mean, std } = self.stated;
         let (std, std_of_mean) = match self.error {
             // The posterior of a normal variable's moments under the non-informative prior.
@@ -39,6 +39,12 @@ impl Uncertain {
             std,
         }
     }
+}
+
+/// The moments of all the uncertain variables, at two standard normal numbers for each.
+pub(super) fn moments_at(problem: &Problem, normals: &DVector<f64>) -> Vec<Moments> {
+    let pairs = problem.uncertain.iter().zip(normals.as_slice().chunks(2));
+    Vec::from_iter(pairs.map(|(variable, pair)| variable.draw(pair[0], pair[1])))
 }
 
 /// The draws' β less that for the stated moments.
@@ -69,13 +75,8 @@ impl Spread {
 
 pub(super) fn spread(problem: &Problem, estimator: &Estimator) -> Option<Spread> {
     let count = 2 * problem.uncertain.len();
-    let read = |normals: &DVector<f64>| {
-        let pairs = problem.uncertain.iter().zip(normals.as_slice().chunks(2));
-        let drawn = pairs.map(|(variable, pair)| variable.draw(pair[0], pair[1]));
-        estimator.read(&drawn.collect::<Vec<_>>())
-    };
-    let stated = problem.uncertain.iter().map(|variable| variable.stated);
-    let stated = estimator.read(&stated.collect::<Vec<_>>())?;
+    let read = |normals: &DVector<f64>| estimator.read(&moments_at(problem, normals));
+    let stated = estimator.read_stated()?;
 
     let slope = |index: usize| {
         let at = |step: f64| read(&(unit(count, index) * step));

@@ -8,6 +8,7 @@
 use nalgebra::DVector;
 use rayon::prelude::*;
 
+use super::draws::moments_at;
 use super::region::Estimator;
 use crate::analysis::{CutSets, Failures, HalfSpace, Problem, Region};
 use crate::numerics::{Stream, thin};
@@ -37,14 +38,12 @@ pub(super) fn probability(problem: &Problem, region: &Region, pf: f64) -> Option
         }
     };
     let planes = Estimator::new(problem, &planes)?;
-    let stated = Vec::from_iter(problem.uncertain.iter().map(|variable| variable.stated));
-    let of_planes = planes.read(&stated)?.beta;
+    let of_planes = planes.read_stated()?.beta;
     let sample = sample.filter(|sample| !sample.extrapolates());
-    let sample = sample.and_then(|sample| Some((sample.read(&stated)?, sample)));
+    let sample = sample.and_then(|sample| Some((sample.read_stated()?, sample)));
     let sample = sample.filter(|(stated, _)| stated.points >= ENOUGH_POINTS);
     let given = |normals: &DVector<f64>| {
-        let pairs = problem.uncertain.iter().zip(normals.as_slice().chunks(2));
-        let moments = Vec::from_iter(pairs.map(|(variable, pair)| variable.draw(pair[0], pair[1])));
+        let moments = moments_at(problem, normals);
         let reweighted = sample.as_ref().and_then(|(stated, sample)| {
             let reading = sample.read(&moments)?;
             (reading.points >= ENOUGH_POINTS).then_some(reading.beta - stated.beta)
@@ -53,7 +52,7 @@ pub(super) fn probability(problem: &Problem, region: &Region, pf: f64) -> Option
         Some(normal::cdf(index - shift))
     };
     let draws = DRAWS[usize::from(planes.is_cheap() && sample.is_none())];
-    mean(&given, pf, 2 * stated.len(), draws, problem.seed)
+    mean(&given, pf, 2 * problem.uncertain.len(), draws, problem.seed)
 }
 
 /// The mean of a probability over standard normal numbers, two for each variable. Those at which it

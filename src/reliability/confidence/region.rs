@@ -48,6 +48,12 @@ impl<'a> Estimator<'a> {
         matches!(&self.basis, Basis::Sample { slopes, .. } if slopes.iter().any(Option::is_some))
     }
 
+    /// With the moments as the study gives them.
+    pub fn read_stated(&self) -> Option<Reading> {
+        let stated = self.problem.uncertain.iter().map(|it| it.stated);
+        self.read(&Vec::from_iter(stated))
+    }
+
     /// With these moments for the uncertain variables. `None` if they fit no distribution.
     pub fn read(&self, moments: &[Moments]) -> Option<Reading> {
         let (variables, uncertain) = (&self.problem.variables, &self.problem.uncertain);
@@ -79,15 +85,8 @@ impl<'a> Estimator<'a> {
                     let weight = libm::exp(varied.log_density(x) + offset);
                     (sum, squares) = (sum + weight, squares + weight * weight);
                 }
-                (
-                    sum,
-                    shift,
-                    if squares > 0.0 {
-                        sum * sum / squares
-                    } else {
-                        0.0
-                    },
-                )
+                let effective = Some(sum * sum / squares).filter(|_| squares > 0.0);
+                (sum, shift, effective.unwrap_or(0.0))
             }
         };
         let beta = shift - normal::quantile(probability.clamp(1e-300, 1.0 - 1e-15));

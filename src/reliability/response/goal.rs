@@ -21,8 +21,7 @@ pub(crate) enum Goal {
 impl Goal {
     /// None without a response.
     pub fn all(problem: &Problem) -> Vec<Self> {
-        let wanted = problem.levels.as_ref().map(levels::wanted);
-        let wanted = wanted.unwrap_or_default();
+        let wanted = levels::wanted(problem);
         let levels = wanted.values.into_iter().map(Self::Level);
         let probabilities = wanted.probabilities.into_iter().map(Self::Probability);
         levels.chain(probabilities).collect()

@@ -212,13 +212,8 @@ impl Centres {
         else {
             return Ok(());
         };
-        let weighted = failures
-            .weights
-            .iter()
-            .enumerate()
-            .map(|(row, weight)| (failures.points.point(row), *weight));
         let (points, weights): (Vec<UPoint>, Vec<f64>) =
-            weighted.filter(|(u, _)| self.is_foreign(u)).unzip();
+            failures.iter().filter(|(u, _)| self.is_foreign(u)).unzip();
         if warn_of_other_region(weights.iter().sum::<f64>() / pf, outcome) {
             self.check_reach(&points, outcome, model)?;
         }

@@ -3,7 +3,7 @@
 use nalgebra::DVector;
 
 use super::estimate::Trial;
-use crate::analysis::{Column, Estimate, Halt, Model, Pieces, Quantity, Values};
+use crate::analysis::{CdfPoint, Column, Estimate, Halt, Model, Pieces, Quantity, Values};
 use crate::probability::{UBatch, UPoint};
 
 /// The responses beyond a level.
@@ -20,6 +20,19 @@ impl Tail {
             self.level.next_up() - response
         } else {
             response - self.level
+        }
+    }
+
+    /// The point of the distribution function, from the tail's own probability and interval.
+    pub fn point(self, probability: f64, [lower, upper]: [f64; 2]) -> CdfPoint {
+        let (probability, interval) = match self.is_upper {
+            true => (1.0 - probability, [1.0 - upper, 1.0 - lower]),
+            false => (probability, [lower, upper]),
+        };
+        CdfPoint {
+            level: self.level,
+            probability,
+            interval: Some(interval),
         }
     }
 }
@@ -51,13 +64,7 @@ impl<'a> CountingModel<'a> {
 
     /// Evaluates all of `points` or nothing.
     pub fn trials(&mut self, points: Vec<UPoint>) -> Result<Vec<Trial>, Halt> {
-        if points.is_empty() {
-            return Ok(Vec::new());
-        }
-        let values = self.evaluate(&UBatch::from_points(&points), Quantity::Failure)?;
-        if values.wanted.values.len() < points.len() {
-            return Err(Halt::Budget);
-        }
+        let values = self.values_of_all(&points, Quantity::Failure)?;
         let points = points.into_iter().enumerate();
         Ok(points.map(|(row, u)| Trial::new(u, &values, row)).collect())
     }

@@ -6,7 +6,6 @@ use std::ops::RangeInclusive;
 use nalgebra::DVector;
 
 use super::counting::{CountingModel, Tail};
-use super::estimate::Probability;
 use crate::analysis::words::{probability, significant};
 use crate::analysis::{
     CdfPoint, Code, FaultTree, Halt, Levels, Model, Outcome, Problem, Quantity, Region, Stop,
@@ -22,24 +21,23 @@ pub(crate) type Analysis<'a> = &'a dyn Fn(&Problem, &mut CountingModel) -> Resul
 
 /// The evaluations for a whole study, from those for one probability.
 pub(crate) fn typical(problem: &Problem, one: RangeInclusive<u64>) -> RangeInclusive<u64> {
-    let levels = problem.levels.as_ref().map_or(0, |levels| {
-        let wanted = wanted(levels);
-        wanted.values.len() + wanted.probabilities.len()
-    });
+    let wanted = wanted(problem);
+    let levels = wanted.values.len() + wanted.probabilities.len();
     let count = (levels + problem.limit_states.len().min(1)) as u64;
     one.start().saturating_mul(count)..=one.end().saturating_mul(count)
 }
 
-/// The study's levels, or else the automatic probabilities.
-pub(crate) fn wanted(levels: &Levels) -> Levels {
-    if *levels == Levels::default() {
-        Levels {
-            values: Vec::new(),
-            probabilities: AUTOMATIC.to_vec(),
-        }
-    } else {
-        levels.clone()
+/// The study's levels, or else the automatic probabilities. Empty without a response.
+pub(crate) fn wanted(problem: &Problem) -> Levels {
+    let mut wanted = problem.levels.clone().unwrap_or_default();
+    if is_automatic(problem) {
+        wanted.probabilities = AUTOMATIC.to_vec();
     }
+    wanted
+}
+
+fn is_automatic(problem: &Problem) -> bool {
+    problem.levels == Some(Levels::default())
 }
 
 /// The probability of failure and then the distribution, as far as the study has them.
@@ -112,8 +110,7 @@ pub(crate) fn one_by_one(
     estimate: Analysis,
 ) -> Result<Outcome, Halt> {
     both(problem, model, estimate, &|problem, model| {
-        let levels = problem.levels.clone().unwrap_or_default();
-        let (is_automatic, levels) = (levels == Levels::default(), wanted(&levels));
+        let levels = wanted(problem);
         let tails = Tails {
             problem: tail_problem(problem),
             estimate,
@@ -122,20 +119,12 @@ pub(crate) fn one_by_one(
         if !levels.values.is_empty() {
             let middle = middle(problem, model)?;
             for &level in &levels.values {
-                absorb(
-                    &mut outcome,
-                    tails.at(
-                        Tail {
-                            level,
-                            is_upper: level > middle,
-                        },
-                        model,
-                    ),
-                )?;
+                let is_upper = level > middle;
+                absorb(&mut outcome, tails.at(Tail { level, is_upper }, model))?;
             }
         }
         if !levels.probabilities.is_empty() {
-            let part = tails.quantiles(&levels.probabilities, is_automatic, model);
+            let part = tails.quantiles(&levels.probabilities, is_automatic(problem), model);
             absorb(&mut outcome, part)?;
         }
         Ok(outcome)
@@ -158,7 +147,7 @@ impl Tails<'_> {
             warning.message = format!("Level {}: {}", significant(tail.level, 5), warning.message);
         }
         if let (Some(value), Some(interval)) = (outcome.pf, outcome.interval) {
-            outcome.cdf.push(point(tail, value, interval));
+            outcome.cdf.push(tail.point(value, interval));
             let sample = outcome.failures.clone();
             let sample = sample.filter(|_| !self.problem.uncertain.is_empty());
             outcome
@@ -237,11 +226,8 @@ impl Tails<'_> {
             distance += ((goal - beta) / slope.clamp(0.2, 5.0)).clamp(-3.0, 3.0);
             level = response_at(&outwards * distance, model)?;
             if (interval[0]..=interval[1]).contains(&share) && level.is_finite() {
-                let moved = point(
-                    Tail { level, is_upper },
-                    share,
-                    interval.map(|end| (end * share / found).min(1.0)),
-                );
+                let interval = interval.map(|end| (end * share / found).min(1.0));
+                let moved = Tail { level, is_upper }.point(share, interval);
                 outcome.cdf = vec![CdfPoint {
                     probability: wanted,
                     ..moved
@@ -257,23 +243,5 @@ impl Tails<'_> {
             probability(wanted)
         ));
         Ok(outcome)
-    }
-}
-
-fn point(tail: Tail, value: f64, interval: [f64; 2]) -> CdfPoint {
-    let found = Probability {
-        value,
-        interval,
-        cov: None,
-    };
-    let below = if tail.is_upper {
-        found.complement()
-    } else {
-        found
-    };
-    CdfPoint {
-        level: tail.level,
-        probability: below.value,
-        interval: Some(below.interval),
     }
 }

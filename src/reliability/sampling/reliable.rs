@@ -129,7 +129,8 @@ fn rare(
     let by_subset = subset.estimate(problem, model)?;
     let beta = by_subset.pf.map(|pf| -normal::quantile(pf.min(0.5)));
 
-    let mut far = seen.map_or(Vec::new(), |seen| points_of(seen, MOST_CHAINS / 4));
+    let seen = seen.into_iter().flat_map(Failures::iter);
+    let mut far = Vec::from_iter(seen.take(MOST_CHAINS / 4).map(|(u, _)| u));
     // At the first spread, a region as likely as the known ones takes one sample in a thousand.
     let widest = beta.map_or(4.0, |beta| ((beta + 0.5) / 3.0).max(1.2));
     for (index, spread) in [widest, 0.5 + 0.5 * widest].into_iter().enumerate() {
@@ -138,11 +139,10 @@ fn rare(
     let burnt_in = burn_in(problem, far, model)?;
 
     let by_slope = by_subset.failures.and_then(|failures| {
-        let points = points_of(&failures, usize::MAX);
-        fit(&points
-            .iter()
-            .zip(failures.weights.iter().copied())
-            .collect::<Vec<_>>())
+        let points = Vec::from_iter(failures.iter());
+        fit(&Vec::from_iter(
+            points.iter().map(|(u, weight)| (u, *weight)),
+        ))
     });
     let by_wide_sample = fit(&burnt_in.iter().map(|u| (u, 1.0)).collect::<Vec<_>>());
     if by_slope.is_none() && by_wide_sample.is_none() {
@@ -173,12 +173,6 @@ fn rare(
         plan,
         model,
     )
-}
-
-fn points_of(failures: &Failures, most: usize) -> Vec<UPoint> {
-    (0..failures.points.len().min(most))
-        .map(|row| failures.points.point(row))
-        .collect()
 }
 
 /// Failing points from a normal distribution with this standard deviation.

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::gaussian::{Axial, Gaussian};
 use super::mixture::{Density, Mixture};
-use crate::numerics::matrix::add_scaled;
+use crate::numerics::matrix::{add_scaled, squared_distance};
 use crate::numerics::{dot, thin};
 use crate::probability::UPoint;
 
@@ -57,14 +57,6 @@ pub(crate) fn fit(points: &[Weighted]) -> Option<Mixture> {
     ))
 }
 
-fn distance_squared(a: &DVector<f64>, b: &DVector<f64>) -> f64 {
-    a.as_slice()
-        .iter()
-        .zip(b.as_slice())
-        .map(|(a, b)| (a - b) * (a - b))
-        .sum()
-}
-
 fn mean(points: &[Weighted]) -> DVector<f64> {
     let total: f64 = points.iter().map(|(_, weight)| weight).sum();
     let mut mean = DVector::zeros(points.first().map_or(0, |(u, _)| u.len()));
@@ -89,7 +81,7 @@ fn k_means<'a>(points: &[Weighted<'a>], count: usize) -> Vec<Vec<Weighted<'a>>> 
     let nearest = |centres: &[DVector<f64>], u: &UPoint| {
         let distances = centres
             .iter()
-            .map(|centre| distance_squared(centre, u))
+            .map(|centre| squared_distance(centre.as_slice(), u.as_slice()))
             .enumerate();
         distances
             .min_by(|a, b| a.1.total_cmp(&b.1))
@@ -99,14 +91,14 @@ fn k_means<'a>(points: &[Weighted<'a>], count: usize) -> Vec<Vec<Weighted<'a>>> 
     let middle = mean(points);
     let mut gaps: Vec<f64> = points
         .iter()
-        .map(|(u, _)| distance_squared(&middle, u))
+        .map(|(u, _)| squared_distance(middle.as_slice(), u.as_slice()))
         .collect();
     for _ in 0..count.min(points.len()) {
         let farthest = (0..points.len())
             .max_by(|a, b| gaps[*a].total_cmp(&gaps[*b]))
             .unwrap_or(0);
         for (gap, (u, _)) in gaps.iter_mut().zip(points) {
-            let distance = distance_squared(points[farthest].0, u);
+            let distance = squared_distance(points[farthest].0.as_slice(), u.as_slice());
             *gap = if centres.is_empty() {
                 distance
             } else {

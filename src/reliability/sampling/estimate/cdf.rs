@@ -4,6 +4,7 @@ use super::sums::{Probability, Sums};
 use crate::analysis::details::ResponseMoments;
 use crate::analysis::words::probability;
 use crate::analysis::{CdfPoint, Code, Levels, Outcome, Stop};
+use crate::reliability::sampling::counting::Tail;
 
 /// Beyond this many values of equal weight, neighbours are merged to keep the memory constant.
 const MOST_ENTRIES: usize = 1 << 19;
@@ -149,18 +150,13 @@ impl EmpiricalCdf {
     }
 
     /// P[response <= level]. `None` where a weighted sample does not reach.
-    pub fn at(&self, level: f64) -> Option<CdfPoint> {
+    fn at(&self, level: f64) -> Option<CdfPoint> {
         let (tail, is_upper) = self.tail(level)?;
-        let below = if is_upper { tail.complement() } else { tail };
-        Some(CdfPoint {
-            level,
-            probability: below.value,
-            interval: Some(below.interval),
-        })
+        Some(Tail { level, is_upper }.point(tail.value, tail.interval))
     }
 
     /// The smallest value with this probability at or below it. `None` beyond the sample.
-    pub fn quantile(&self, probability: f64) -> Option<f64> {
+    fn quantile(&self, probability: f64) -> Option<f64> {
         let tail = probability.min(1.0 - probability) * weight(&self.entries);
         let mut passed = 0.0;
         let (outermost, found) = if probability <= 0.5 {

@@ -24,15 +24,6 @@ impl Probability {
             cov: (hits > 0.0).then(|| (misses / (trials * hits)).sqrt()),
         }
     }
-
-    pub fn complement(self) -> Self {
-        let value = 1.0 - self.value;
-        Self {
-            value,
-            interval: [1.0 - self.interval[1], 1.0 - self.interval[0]],
-            cov: self.cov.map(|cov| cov * self.value / value),
-        }
-    }
 }
 
 /// The sums of the zeroth to fourth powers of the units' nonzero contributions.

@@ -15,7 +15,7 @@ impl SubsetSimulation {
         problem: &Problem,
         model: &mut CountingModel,
     ) -> Result<Outcome, Halt> {
-        let mut wanted = levels::wanted(&problem.levels.clone().unwrap_or_default());
+        let mut wanted = levels::wanted(problem);
         let middle = if wanted.values.is_empty() {
             0.0
         } else {
