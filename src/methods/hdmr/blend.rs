@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::basis::{Basis, Interpolation};
 use super::expansion::Expansion;
 use super::lattice::{Cuts, Lattice, Node};
-use crate::analysis::{Column, Failures, Halt, Model, Problem, Quantity, Values};
+use crate::analysis::{Column, Failures, Halt, Model, Quantity, Values};
 use crate::numerics::matrix::{add_scaled, squared_distance};
 use crate::probability::UBatch;
 
@@ -13,7 +13,6 @@ use crate::probability::UBatch;
 pub(super) const MOST_SAMPLES: u64 = 2_500_000;
 
 pub(super) struct Blend<'a> {
-    problem: &'a Problem,
     lattice: &'a Lattice<'a>,
     cuts: Cuts,
     basis: Basis,
@@ -27,7 +26,6 @@ pub(super) struct Blend<'a> {
 
 impl<'a> Blend<'a> {
     pub fn new(
-        problem: &'a Problem,
         lattice: &'a Lattice,
         cuts: Cuts,
         interpolation: Interpolation,
@@ -39,7 +37,6 @@ impl<'a> Blend<'a> {
             .keys()
             .partition(|node| lattice.known(node).is_some());
         Self {
-            problem,
             lattice,
             cuts,
             basis,
@@ -75,7 +72,10 @@ impl<'a> Blend<'a> {
     }
 
     fn margin(&self, values: &[f64]) -> f64 {
-        self.problem.system.margin(&mut |index| values[index])
+        self.lattice
+            .problem
+            .system
+            .margin(&mut |index| values[index])
     }
 
     /// How far beyond the expansion's limit state the true one lies near `u`, where the true g is `truth`.
@@ -123,7 +123,7 @@ impl<'a> Blend<'a> {
             .known
             .iter()
             .step_by(self.known.len().div_ceil(MOST_COMPARED));
-        let runs = runs.filter(|_| !self.problem.limit_states.is_empty());
+        let runs = runs.filter(|_| !self.lattice.problem.limit_states.is_empty());
         let runs = runs.filter_map(|node| {
             Some((
                 node.coordinates(self.cuts.dimension),
@@ -174,14 +174,19 @@ impl Model for Blend<'_> {
             .map(row)
             .collect();
         let column = |index: usize| Column::exact(rows.iter().map(|row| row[index]).collect());
-        let limit_states = self.problem.limit_states.len();
+        let limit_states = self.lattice.problem.limit_states.len();
         let mut values = Values::default();
         match wanted {
             Quantity::LimitState(index) => values.wanted = column(index),
             Quantity::Response => values.wanted = column(limit_states),
             Quantity::Failure => {
                 values.wanted = Column::exact(rows.iter().map(|row| self.margin(row)).collect());
-                values.response = self.problem.levels.as_ref().map(|_| column(limit_states));
+                values.response = self
+                    .lattice
+                    .problem
+                    .levels
+                    .as_ref()
+                    .map(|_| column(limit_states));
                 if limit_states > 1 {
                     values.limit_states = (0..limit_states).map(column).collect();
                 }

@@ -91,7 +91,7 @@ impl Cuts {
 }
 
 pub(super) struct Lattice<'a> {
-    problem: &'a Problem,
+    pub problem: &'a Problem,
     /// The limit states and then the response, if any, at each run.
     pub values: IndexMap<Node, Vec<f64>>,
 }

@@ -145,17 +145,10 @@ impl Method for Hdmr {
     }
 
     fn run(&self, problem: &Problem, model: &mut dyn Model) -> Result<Outcome, Halt> {
-        let origin = [Node::origin()];
+        let (origin, cuts) = ([Node::origin()], self.cuts(problem));
         let mut lattice = Lattice::new(problem);
-        lattice.evaluate(model, self.cuts(problem), &origin)?;
-        estimate(
-            problem,
-            &lattice,
-            self.cuts(problem),
-            self.interpolation,
-            &origin,
-            model,
-        )
+        lattice.evaluate(model, cuts, &origin)?;
+        estimate(&lattice, cuts, self.interpolation, &origin, model)
     }
 }
 
@@ -186,23 +179,11 @@ impl Method for Multicut {
         let centres: Vec<Node> = chosen.iter().map(|(node, _)| node.clone()).collect();
         lattice.evaluate(model, local, &centres)?;
 
-        let mut outcome = estimate(
-            problem,
-            &lattice,
-            local,
-            self.interpolation,
-            &centres,
-            model,
-        )?;
+        let mut outcome = estimate(&lattice, local, self.interpolation, &centres, model)?;
         let describe = |(node, weight): &(Node, f64)| {
-            let u = problem
-                .variables
-                .names()
-                .iter()
-                .cloned()
-                .zip(node.coordinates(problem.dimension()));
+            let names = problem.variables.names().iter().cloned();
             ReferencePoint {
-                u: u.collect(),
+                u: names.zip(node.coordinates(problem.dimension())).collect(),
                 g: lattice.margin(node),
                 weight: *weight,
             }
@@ -214,13 +195,13 @@ impl Method for Multicut {
 
 /// Samples the blend of the expansions about `centres`, and tests it on the true `model`.
 fn estimate(
-    problem: &Problem,
     lattice: &Lattice,
     cuts: Cuts,
     interpolation: Interpolation,
     centres: &[Node],
     model: &mut dyn Model,
 ) -> Result<Outcome, Halt> {
+    let problem = lattice.problem;
     let expansions = centres
         .iter()
         .map(|centre| Expansion::fit(lattice, cuts, interpolation, centre));
@@ -235,7 +216,7 @@ fn estimate(
         );
         return Ok(outcome);
     };
-    let mut blend = Blend::new(problem, lattice, cuts, interpolation, expansions);
+    let mut blend = Blend::new(lattice, cuts, interpolation, expansions);
     let on_blend = Problem {
         max_evaluations: Some(MOST_SAMPLES),
         has_solver: false,

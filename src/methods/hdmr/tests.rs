@@ -92,7 +92,6 @@ fn the_blend_is_the_papers_weighted_mean() {
         .unwrap();
     let fit = |centre| Expansion::fit(&lattice, cuts, Interpolation::Lagrange, centre).unwrap();
     let blend = Blend::new(
-        &problem,
         &lattice,
         cuts,
         Interpolation::Lagrange,
