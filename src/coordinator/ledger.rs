@@ -151,31 +151,49 @@ impl Ledger {
     }
 
     /// Adds a `later` analysis. Its points are kept only if they are of the study `as_written`.
-    pub(super) fn add(&mut self, mut later: Self, as_written: bool) {
-        later.earlier = None;
-        Arc::make_mut(&mut self.runs).extend(&*later.runs);
-        self.evaluations.total += later.evaluations.total;
-        self.evaluations.run += later.evaluations.run;
-        self.evaluations.cached += later.evaluations.cached;
-        self.evaluations.failed += later.evaluations.failed;
-        self.progress = self.progress.plus(&later.progress);
-        self.solver_failures += later.solver_failures;
-        self.failed_runs.extend(later.failed_runs);
+    pub(super) fn add(&mut self, later: Self, as_written: bool) {
+        // Every field is named, so that a new one cannot be forgotten here.
+        let Self {
+            evaluations,
+            progress,
+            solver_failures,
+            failed_runs,
+            solver_seconds,
+            first_runs,
+            mut model_warnings,
+            solver_versions,
+            doubts,
+            earlier,
+            runs,
+            first_gap,
+            scatter: _,
+            outputs: _,
+            repeats: _,
+            refusal: _,
+        } = later;
+        // It shares our runs, which would otherwise be copied.
+        drop(earlier);
+        Arc::make_mut(&mut self.runs).extend(&*runs);
+        self.evaluations.total += evaluations.total;
+        self.evaluations.run += evaluations.run;
+        self.evaluations.cached += evaluations.cached;
+        self.evaluations.failed += evaluations.failed;
+        self.progress = self.progress.plus(&progress);
+        self.solver_failures += solver_failures;
+        self.failed_runs.extend(failed_runs);
         self.failed_runs.truncate(MOST_FAILURES_KEPT);
-        self.solver_seconds += later.solver_seconds;
-        for (solver, run) in later.first_runs {
+        self.solver_seconds += solver_seconds;
+        for (solver, run) in first_runs {
             self.first_runs.entry(solver).or_insert(run);
         }
-        later
-            .model_warnings
-            .retain(|it| !self.model_warnings.contains(it));
-        self.model_warnings.extend(later.model_warnings);
-        self.solver_versions.extend(later.solver_versions);
-        for (output, doubt) in later.doubts {
+        model_warnings.retain(|it| !self.model_warnings.contains(it));
+        self.model_warnings.extend(model_warnings);
+        self.solver_versions.extend(solver_versions);
+        for (output, doubt) in doubts {
             self.doubts.entry(output).or_insert(doubt);
         }
         if self.first_gap.is_none() && as_written {
-            self.first_gap = later.first_gap;
+            self.first_gap = first_gap;
         }
     }
 
