@@ -16,7 +16,7 @@ use super::runner::{Mode, Runner};
 use crate::analysis::{OnFailure, Quantity, Values};
 use crate::expr::Slots;
 use crate::probability::{XBatch, XPoint};
-use crate::study::Step;
+use crate::study::{Step, Study};
 
 /// When this many points fail before any succeeds, the set-up is taken to be wrong.
 const FAILURES_OF_A_WRONG_SET_UP: u64 = 3;
@@ -75,24 +75,17 @@ pub(super) struct Dispatcher {
 }
 
 impl Dispatcher {
-    pub fn new(
-        runner: Rc<Runner>,
-        routes: Routes,
-        ledger: SharedLedger,
-        on_failure: OnFailure,
-        jobs: usize,
-        has_scheduler: bool,
-    ) -> Self {
+    pub fn new(study: &Study, runner: Rc<Runner>, ledger: SharedLedger) -> Self {
         let proven = ledger.lock().earlier.as_ref().map(|it| it.solvers.clone());
         let proven = proven.unwrap_or_default();
         runner.trust_solvers(&proven);
         Self {
             runner,
-            routes: Rc::new(routes),
+            routes: Rc::new(Routes::new(&study.graph, study.problem.system.clone())),
             ledger,
-            on_failure,
-            jobs,
-            has_scheduler,
+            on_failure: study.problem.on_failure,
+            jobs: study.execution.solver_jobs(),
+            has_scheduler: study.execution.launcher.backlog().is_some(),
             tasks: JoinSet::new(),
             has_succeeded: !proven.is_empty(),
         }

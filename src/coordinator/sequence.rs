@@ -159,14 +159,9 @@ impl<'a> Sequence<'a> {
             show(&progress);
         };
         let session = Session {
-            problem: study.problem.clone(),
-            graph: study.graph.clone(),
-            launcher: study.execution.launcher.clone(),
-            jobs: study.execution.jobs,
-            study: study.digest,
+            study,
             folder: self.folder,
-            retry_failed: self.manner.retry_failed,
-            detach: self.manner.detach,
+            manner: self.manner,
             goes_on,
             watch: RefCell::new(&mut watch),
         };

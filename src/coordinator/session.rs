@@ -3,10 +3,9 @@
 use std::cell::RefCell;
 use std::convert::Infallible;
 use std::rc::Rc;
-use std::sync::Arc;
 use std::time::Duration;
 
-use pfail_adapters::launch::{Ending, Launcher};
+use pfail_adapters::launch::Ending;
 use pfail_adapters::os::Interrupts;
 use pfail_adapters::{Cause, Digest, Failure};
 use tokio::sync::{mpsc, oneshot};
@@ -16,12 +15,11 @@ use super::dispatch::Dispatcher;
 use super::formulas::FormulaModel;
 use super::journal::Change;
 use super::ledger::{Ledger, Progress, SharedLedger};
-use super::point::Routes;
 use super::runner::Runner;
 use super::solver_model::{Coordinated, Order, SolverModel};
-use super::{WorkFolder, earlier};
-use crate::analysis::{Halt, Problem};
-use crate::study::Graph;
+use super::{Manner, WorkFolder, earlier};
+use crate::analysis::Halt;
+use crate::study::Study;
 
 const TICK: Duration = Duration::from_millis(100);
 const TICKS_BETWEEN_SYNCS: u64 = 10;
@@ -69,17 +67,9 @@ impl Runtime {
 }
 
 pub(super) struct Session<'a> {
-    pub problem: Arc<Problem>,
-    pub graph: Arc<Graph>,
-    pub launcher: Arc<dyn Launcher>,
-    /// `None` means one solver run at a time, and all cores for formulas.
-    pub jobs: Option<usize>,
-    /// Tells this study from others that share the cache.
-    pub study: Digest,
+    pub study: &'a Study,
     pub folder: &'a WorkFolder,
-    pub retry_failed: bool,
-    /// Whether to leave once there is nothing to do but wait for a scheduler.
-    pub detach: bool,
+    pub manner: Manner,
     /// Whether the solvers and the launcher stay up for another session, if this one ends well.
     pub goes_on: bool,
     /// Called several times a second, and at the end.
@@ -117,7 +107,7 @@ impl Session<'_> {
         let (shared, interrupts) = (SharedLedger::default(), &mut runtime.interrupts);
         *shared.lock() = ledger;
         let ended = runtime.tasks.block_on(&runtime.tokio, async {
-            if self.problem.has_solver {
+            if self.study.problem.has_solver {
                 self.with_solvers(work, &shared, interrupts).await
             } else {
                 self.with_formulas(work, &shared, interrupts).await
@@ -131,17 +121,17 @@ impl Session<'_> {
         }
     }
 
-    fn solver_jobs(&self) -> usize {
-        self.jobs.unwrap_or(1)
-    }
-
     async fn with_formulas<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut dyn Coordinated) -> Result<T, Halt> + Send + 'static,
         ledger: &SharedLedger,
         interrupts: &mut Interrupts,
     ) -> Result<Result<T, Halt>, Abort> {
-        let model = FormulaModel::new(self.problem.clone(), self.graph.clone(), ledger.clone());
+        let model = FormulaModel::new(
+            self.study.problem.clone(),
+            self.study.graph.clone(),
+            ledger.clone(),
+        );
         // From inside the pool, handing out pieces wakes no other thread.
         let reply = start(model, move |model| rayon::scope(|_| work(model)))?;
         tokio::select! {
@@ -157,27 +147,13 @@ impl Session<'_> {
         ledger: &SharedLedger,
         interrupts: &mut Interrupts,
     ) -> Result<Result<T, Halt>, Abort> {
-        let jobs = self.solver_jobs();
+        let (study, jobs) = (self.study, self.study.execution.solver_jobs());
         let cache = self.folder.open_cache().map_err(Failure::from)?;
-        let runner = Runner::new(self.graph.clone(), cache, jobs, self.retry_failed);
+        let runner = Runner::new(study.graph.clone(), cache, jobs, self.manner.retry_failed);
         let runner = Rc::new(runner.map_err(Failure::from)?);
-        let routes = Routes::new(&self.graph, self.problem.system.clone());
-        let mut dispatcher = Dispatcher::new(
-            runner.clone(),
-            routes,
-            ledger.clone(),
-            self.problem.on_failure,
-            jobs,
-            self.launcher.backlog().is_some(),
-        );
+        let mut dispatcher = Dispatcher::new(study, runner.clone(), ledger.clone());
         let (orders, inbox) = mpsc::unbounded_channel();
-        let model = SolverModel::new(
-            self.problem.clone(),
-            self.graph.clone(),
-            ledger.clone(),
-            orders,
-            jobs,
-        );
+        let model = SolverModel::new(study, ledger.clone(), orders);
         let reply = start(model, move |model| work(model))?;
 
         let analyse = async {
@@ -193,7 +169,7 @@ impl Session<'_> {
             ended = analyse => ended,
             signal = interrupts.next() => Err(Abort::Interrupted { signal }),
             Err(failure) = self.keep_watch(ledger, Some(&runner)) => Err(failure.into()),
-            () = self.until_launcher_only_waits(), if self.detach => Err(Abort::Detached),
+            () = self.until_launcher_only_waits(), if self.manner.detach => Err(Abort::Detached),
         };
         if let Err(Abort::Interrupted {
             signal: Interrupts::HANG_UP,
@@ -226,7 +202,7 @@ impl Session<'_> {
             // Whoever interrupts twice will not wait for a polite end.
             signal = interrupts.next() => Err(Abort::Interrupted { signal }),
         };
-        if is_shutdown && self.launcher.backlog().is_none() {
+        if is_shutdown && self.study.execution.launcher.backlog().is_none() {
             runner.forget_cut_short(stopped).map_err(Failure::from)?;
         }
         let ended = ended?;
@@ -239,8 +215,8 @@ impl Session<'_> {
     /// What its journal is stored under.
     fn analysis(&self, runner: &Runner) -> Digest {
         let mut identity = blake3::Hasher::new();
-        identity.update(&self.study.0);
-        for (_, node) in self.graph.solvers_in_use() {
+        identity.update(&self.study.digest.0);
+        for (_, node) in self.study.graph.solvers_in_use() {
             identity.update(&runner.cache.borrow().fingerprint_of(&*node.solver).0);
         }
         identity.finalize().into()
@@ -262,7 +238,7 @@ impl Session<'_> {
                     reply.send(dispatcher.refill(refill).await?).is_ok()
                 }
                 Order::EarlierRuns(wish, reply) => {
-                    let runs = earlier::earlier_runs(dispatcher, &self.problem, wish).await?;
+                    let runs = earlier::earlier_runs(dispatcher, &self.study.problem, wish).await?;
                     reply.send(runs).is_ok()
                 }
                 Order::KeepRows => {
@@ -300,8 +276,8 @@ impl Session<'_> {
         served: &Result<(), Failure>,
     ) {
         let running = dispatcher.runner.running.get();
-        let backlog = self.launcher.backlog();
-        let have_started = backlog.is_none_or(|it| it.running >= running && !self.detach);
+        let backlog = self.study.execution.launcher.backlog();
+        let have_started = backlog.is_none_or(|it| it.running >= running && !self.manner.detach);
         if running > 0 && have_started && dispatcher.has_no_queue() {
             if let Err(failure) = served {
                 tracing::warn!("{}", failure.message.lines().next().unwrap_or_default());
@@ -314,10 +290,10 @@ impl Session<'_> {
     /// After a hang-up, since a lost connection must not cost hours of solver time. A scheduler's
     /// jobs go on without pfail.
     async fn finish_local_runs(&self, dispatcher: &mut Dispatcher) {
-        if self.launcher.backlog().is_some() {
+        if self.study.execution.launcher.backlog().is_some() {
             return;
         }
-        for (_, node) in self.graph.solvers() {
+        for (_, node) in self.study.graph.solvers() {
             node.solver.start_no_more();
         }
         tracing::info!(
@@ -330,7 +306,7 @@ impl Session<'_> {
         let mut ticks = 0;
         while ticks < TICKS_TO_DETACH {
             tokio::time::sleep(TICK).await;
-            ticks = if self.launcher.only_waits() {
+            ticks = if self.study.execution.launcher.only_waits() {
                 ticks + 1
             } else {
                 0
@@ -340,11 +316,11 @@ impl Session<'_> {
 
     async fn shut_down(&self, ending: Ending) {
         let solvers = async {
-            for (_, node) in self.graph.solvers() {
+            for (_, node) in self.study.graph.solvers() {
                 node.solver.shut_down().await;
             }
         };
-        tokio::join!(solvers, self.launcher.shut_down(ending));
+        tokio::join!(solvers, self.study.execution.launcher.shut_down(ending));
     }
 
     /// Shows progress and syncs the cache, until that fails.
@@ -368,13 +344,14 @@ impl Session<'_> {
 
     fn show(&self, ledger: &SharedLedger, under_way: usize) {
         let mut progress = ledger.lock().progress.clone();
-        let running = match self.launcher.backlog() {
+        let running = match self.study.execution.launcher.backlog() {
             Some(backlog) => backlog.running,
-            None => self.solver_jobs(),
+            None => self.study.execution.solver_jobs(),
         };
         progress.running = running.min(under_way) as u64;
         progress.queued = under_way.saturating_sub(running) as u64;
-        if let (Some(expected), Some(most)) = (&mut progress.expected, self.problem.max_evaluations)
+        if let (Some(expected), Some(most)) =
+            (&mut progress.expected, self.study.problem.max_evaluations)
         {
             *expected = most.min(*expected);
         }

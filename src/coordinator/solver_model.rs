@@ -18,7 +18,7 @@ use crate::analysis::{
     Estimate, Finished, Formulas, Halt, Method, Model, Outcome, Problem, Quantity, Stop, Values,
 };
 use crate::probability::{UBatch, UPoint, XPoint};
-use crate::study::Graph;
+use crate::study::{Graph, Study};
 
 /// In u. The differences only pass through formulas, so they can be this short.
 const GRADIENT_STEP: f64 = 1e-5;
@@ -94,19 +94,13 @@ fn store(journal: &mut Journal, orders: &mpsc::UnboundedSender<Order>) -> Result
 }
 
 impl SolverModel {
-    pub fn new(
-        problem: Arc<Problem>,
-        graph: Arc<Graph>,
-        ledger: SharedLedger,
-        orders: mpsc::UnboundedSender<Order>,
-        jobs: usize,
-    ) -> Self {
+    pub fn new(study: &Study, ledger: SharedLedger, orders: mpsc::UnboundedSender<Order>) -> Self {
         Self {
-            problem,
-            graph,
+            problem: study.problem.clone(),
+            graph: study.graph.clone(),
             ledger,
             orders,
-            jobs,
+            jobs: study.execution.solver_jobs(),
             ahead: None,
             journal: None,
             pending: Vec::new(),
