@@ -47,7 +47,7 @@ pub fn analyse(study: &str, mut limit_state: impl FnMut(&[f64]) -> f64) -> Resul
     let study = Study::load(source, Path::new("/")).map_err(explain)?;
     let problem = Problem {
         has_solver: true,
-        learning: Default::default(),
+
         ..Problem::clone(&study.problem)
     };
     study

@@ -266,10 +266,7 @@ impl Dispatcher {
 
     fn take(&mut self, point: &Point, answers: &mut Answers) -> Result<(), Failure> {
         let graph = &*self.runner.graph;
-        let solver_name = |step: usize| match &graph.steps[step] {
-            Step::Solve(node) => node.name.as_str(),
-            Step::Define { .. } => "",
-        };
+
         let is_repeat = self.is_repeat(point);
         let mut ledger = self.ledger.lock();
         ledger.outputs.record(graph, &point.slots);
@@ -281,24 +278,22 @@ impl Dispatcher {
         }
         for run in point.runs.iter().filter(|_| !is_repeat) {
             ledger.solver_seconds += run.seconds.unwrap_or(0.0);
-            let name = solver_name(run.step);
-            if let (Ok(readings), Step::Solve(node)) = (&run.outcome, &graph.steps[run.step]) {
-                for (output, reading) in node.solver.outputs().iter().zip(readings) {
-                    if let Some(doubt) = reading.doubt() {
-                        ledger
-                            .doubts
-                            .entry(output.name.clone())
-                            .or_insert_with(|| doubt.into());
-                    }
+            let (Ok(readings), Step::Solve(node)) = (&run.outcome, &graph.steps[run.step]) else {
+                continue;
+            };
+            for (output, reading) in node.solver.outputs().iter().zip(readings) {
+                if let Some(doubt) = reading.doubt() {
+                    let known = ledger.doubts.entry(output.name.clone());
+                    known.or_insert_with(|| doubt.into());
                 }
             }
-            if let (Ok(readings), false) = (&run.outcome, ledger.first_runs.contains_key(name)) {
+            if !ledger.first_runs.contains_key(&node.name) {
                 let first = FirstRun {
                     readings: readings.clone(),
                     seconds: run.seconds,
                     was_cached: !self.runner.is_unclaimed(run.key),
                 };
-                ledger.first_runs.insert(name.to_owned(), first);
+                ledger.first_runs.insert(node.name.clone(), first);
             }
         }
         let is_charged = self.is_charged(point, Runner::claim);
@@ -321,7 +316,10 @@ impl Dispatcher {
         if is_repeat {
             return Ok(());
         }
-        let solver = solver_name(step);
+        let solver = match &graph.steps[step] {
+            Step::Solve(node) => node.name.as_str(),
+            Step::Define { .. } => "",
+        };
         ledger.solver_failures += 1;
         if ledger.failed_runs.len() < MOST_FAILURES_KEPT {
             let x = graph.names.iter().cloned().zip(point.slots.iter().copied());

@@ -186,26 +186,18 @@ impl Runner {
         let inputs = node.input_values(slots);
         let digest = state.borrow().stored.key(node, &inputs);
         let key = Key::from(digest);
-        if mode == Mode::FailsAt(step) {
-            let failure = Failure::new(
-                Cause::Limit,
-                "it failed when the analysis first asked for it",
-            );
-            return Ok(Solved {
-                step,
-                key,
-                outcome: Err(failure),
-                seconds: None,
-            });
-        }
-        self.wait_for_twin(key).await;
-        let (answer, seconds) = self.look_up(&mut state.borrow_mut(), key, mode)?;
         let solved = |outcome, seconds| Solved {
             step,
             key,
             outcome,
             seconds,
         };
+        if mode == Mode::FailsAt(step) {
+            let why = "it failed when the analysis first asked for it";
+            return Ok(solved(Err(Failure::new(Cause::Limit, why)), None));
+        }
+        self.wait_for_twin(key).await;
+        let (answer, seconds) = self.look_up(&mut state.borrow_mut(), key, mode)?;
         let is_unread = match answer {
             Some(Answer::Readings(readings)) => return Ok(solved(Ok(readings), seconds)),
             Some(Answer::Failed(failure)) => return Ok(solved(Err(failure), seconds)),

@@ -1,10 +1,12 @@
 //! Why the cache cannot be used.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use pfail_adapters::{Cause, Failure};
 use rusqlite::ErrorCode;
+
+use super::file::FORMAT;
 
 const ADVICE: &str =
     "It was left untouched: restore it, move it aside, or choose another --workdir";
@@ -12,8 +14,8 @@ const ADVICE: &str =
 #[derive(Debug, thiserror::Error)]
 #[error("{} {trouble}", path.display())]
 pub(crate) struct CacheError {
-    pub(super) path: PathBuf,
-    pub(super) trouble: Trouble,
+    path: PathBuf,
+    trouble: Trouble,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -25,15 +27,24 @@ pub(super) enum Trouble {
     #[error("is damaged ({0}). {ADVICE}")]
     Damaged(String),
     #[error(
-        "has format {found}, from a newer pfail; this one reads up to format {known}. It was left untouched: upgrade pfail"
+        "has format {0}, from a newer pfail; this one reads up to format {FORMAT}. It was left untouched: upgrade pfail"
     )]
-    Newer { found: u32, known: u32 },
+    Newer(u32),
     #[error("is held open by another program")]
     Busy,
     #[error("cannot be written: the disk or the quota is full. The runs stored so far are safe")]
     Full,
     #[error("cannot be used: {0}")]
     Other(String),
+}
+
+impl Trouble {
+    pub fn at(self, path: &Path) -> CacheError {
+        CacheError {
+            path: path.to_owned(),
+            trouble: self,
+        }
+    }
 }
 
 impl From<io::Error> for Trouble {

@@ -16,10 +16,7 @@ pub(super) const FORMAT: u32 = 2;
 /// The format of an open cache. The header's may lag behind the write-ahead log.
 pub(super) fn format(connection: &Connection) -> Result<u32, Trouble> {
     match connection.query_row("PRAGMA user_version", [], |row| row.get(0))? {
-        found if found > FORMAT => Err(Trouble::Newer {
-            found,
-            known: FORMAT,
-        }),
+        found if found > FORMAT => Err(Trouble::Newer(found)),
         found => Ok(found),
     }
 }
@@ -90,10 +87,7 @@ pub(super) fn check(path: &Path) -> Result<(), Trouble> {
         return Err(Trouble::Foreign);
     }
     if word(60) > FORMAT {
-        return Err(Trouble::Newer {
-            found: word(60),
-            known: FORMAT,
-        });
+        return Err(Trouble::Newer(word(60)));
     }
     let page_size = match word(16) >> 16 {
         1 => 65_536,

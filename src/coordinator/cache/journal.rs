@@ -5,7 +5,7 @@ use rusqlite::params;
 use serde::{Deserialize, Serialize};
 
 use super::record::{pack, unpack};
-use super::{Cache, CacheError, Key};
+use super::{Cache, CacheError, Key, collect};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Entry {
@@ -64,10 +64,7 @@ impl Cache {
         if self.format < 2 {
             return Ok(Vec::new());
         }
-        self.read(|sqlite| {
-            let mut select = sqlite.prepare("SELECT DISTINCT analysis FROM journal")?;
-            let digests = select.query_and_then([], |row| Ok(Digest(row.get(0)?)))?;
-            digests.collect()
-        })
+        let select = "SELECT DISTINCT analysis FROM journal";
+        self.read(|sqlite| collect(sqlite, select, |row| Ok(Digest(row.get(0)?))))
     }
 }

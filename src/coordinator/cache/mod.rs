@@ -66,10 +66,7 @@ impl Cache {
             file::check(path)?;
             Self::load(path, connect(path)?)
         };
-        open().map_err(|trouble| CacheError {
-            path: path.to_owned(),
-            trouble,
-        })
+        open().map_err(|trouble: Trouble| trouble.at(path))
     }
 
     /// Opens a copy, made in `scratch`, of a cache that belongs to someone else.
@@ -90,10 +87,7 @@ impl Cache {
             }
             Self::load(path, Connection::open(&copy)?)
         };
-        open().map_err(|trouble| CacheError {
-            path: path.to_owned(),
-            trouble,
-        })
+        open().map_err(|trouble: Trouble| trouble.at(path))
     }
 
     fn load(path: &Path, connection: Connection) -> Result<Self, Trouble> {
@@ -161,10 +155,7 @@ impl Cache {
         &self,
         query: impl FnOnce(&Connection) -> Result<T, Trouble>,
     ) -> Result<T, CacheError> {
-        query(&self.connection).map_err(|trouble| CacheError {
-            path: self.path.clone(),
-            trouble,
-        })
+        query(&self.connection).map_err(|trouble| trouble.at(&self.path))
     }
 
     fn write<T>(
