@@ -218,7 +218,7 @@ pub(super) fn sweep(answer: &Answer) -> Table {
             beta(point.pf, point.interval),
         ];
         let rest = [
-            beta(point.prior_pf, point.interval),
+            or_blank(point.prior_pf, |pf| beta(Some(pf), point.interval)),
             or_blank(point.verdict, |it| word(it).to_owned()),
             if point.converged { "" } else { "NOT CONVERGED" }.to_owned(),
         ];

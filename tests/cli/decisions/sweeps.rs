@@ -44,6 +44,14 @@ fn a_grid_has_a_table_a_file_curves_and_where_the_target_is_passed() {
     assert!(!folder.path("study.pfail/sweep.csv").exists());
 }
 
+#[test]
+fn a_value_without_failures_has_a_bound_but_no_column_for_evidence() {
+    let folder =
+        linear("[sweep]\nr = [15, 50]\n[analysis]\nmethod = 'monte-carlo'\nsamples = 1000");
+    let ran = folder.pfail(&["run", "study.toml"]).prints(&["above 2.6"]);
+    assert!(!ran.stdout.contains("evidence"), "{}", ran.stdout);
+}
+
 /// Wave run-up on a dike, from the examples of Deltares' probabilistic library.
 #[test]
 fn a_fragility_curve_comes_from_one_surrogate() {
