@@ -9,7 +9,7 @@ use crate::analysis::words::{counted, percent, significant};
 use crate::expr::is_name;
 use crate::probability::{Fit, normal};
 use crate::report::summary;
-use crate::report::table::Table;
+use crate::report::table::{Table, or_blank};
 use crate::study::observations::{Column, Observations, Place};
 
 /// Design values lie near 1e-3 of a strength and 0.999 of a yearly load, and characteristic values
@@ -161,8 +161,7 @@ impl Comparison {
             counted(self.count as u64, "value"),
             number(self.mean),
             number(self.std),
-            cov.map(|cov| format!(" ({})", percent(cov)))
-                .unwrap_or_default()
+            or_blank(cov, |cov| format!(" ({})", percent(cov)))
         );
         let rows = self.families.iter().map(|family| {
             let parameters = family.parameters.iter();

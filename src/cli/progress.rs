@@ -7,6 +7,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::terminal;
 use crate::analysis::words::{count, duration, probability};
 use crate::coordinator::Progress;
+use crate::report::table::or_blank;
 
 const FIRST_LINE_AFTER: Duration = Duration::from_secs(2);
 const LONGEST_BETWEEN_LINES: Duration = Duration::from_secs(300);
@@ -83,9 +84,7 @@ pub(super) fn time_left(progress: &Progress, elapsed: Duration) -> Option<f64> {
 }
 
 fn describe(progress: &Progress, elapsed: Duration) -> String {
-    let of = expected(progress)
-        .map(|all| format!(" of {}", count(all)))
-        .unwrap_or_default();
+    let of = or_blank(expected(progress), |all| format!(" of {}", count(all)));
     let mut parts = vec![
         format!("{}{of} done", count(progress.done)),
         format!("{} running", count(progress.running)),

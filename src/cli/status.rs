@@ -13,7 +13,7 @@ use super::{Error, terminal};
 use crate::analysis::words::{count, counted, duration, interval, probability};
 use crate::coordinator::WorkFolder;
 use crate::coordinator::work_folder::CACHE_FILE;
-use crate::report::table::Table;
+use crate::report::table::{Table, or_blank};
 use crate::study::Source;
 
 #[derive(clap::Args)]
@@ -92,16 +92,11 @@ impl Standing {
             ),
             None => format!("{study}: {state}"),
         };
-        let rows = self.facts().into_iter();
-        let facts = Table::new(
-            title,
-            &[],
-            rows.map(|(name, value)| vec![name.into(), value]),
-        );
+
         let causes = self.status.progress.causes.iter();
-        let causes = causes.map(|(cause, runs)| vec![count(*runs), cause.clone()]);
-        let mut text = facts.to_opening_text();
-        text += &Table::new("Why runs failed", &[], causes).to_text(usize::MAX);
+        let causes = causes.map(|(cause, runs)| (count(*runs), cause.clone()));
+        let mut text = Table::of_pairs(title, self.facts()).to_opening_text();
+        text += &Table::of_pairs("Why runs failed", causes).to_text(usize::MAX);
         if let Some(error) = &self.status.error {
             text += &format!("\nerror: {error}\n");
         }
@@ -139,10 +134,8 @@ impl Standing {
                 State::Finished => "Pf",
                 _ => "Pf so far",
             };
-            let range = estimate
-                .interval
-                .map(|ends| format!(" ({})", interval(ends)));
-            facts.push((name, probability(estimate.pf) + &range.unwrap_or_default()));
+            let range = or_blank(estimate.interval, |ends| format!(" ({})", interval(ends)));
+            facts.push((name, probability(estimate.pf) + &range));
         }
         if let Some(stock) = &self.cache {
             let (runs, failed) = (counted(stock.runs, "run"), count(stock.failed));

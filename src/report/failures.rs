@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 use serde::Serialize;
 
+use super::span;
 use super::table::Table;
 use crate::analysis::words::{counted, significant};
 use crate::coordinator::FailedRun;
@@ -39,12 +40,8 @@ pub(super) fn grouped(runs: &[FailedRun]) -> Vec<Group<'_>> {
 fn group<'a>(runs: &[&'a FailedRun]) -> Group<'a> {
     let first = runs[0];
     let row = |(name, &value): (&String, &f64)| {
-        let values = || runs.iter().filter_map(|run| run.x.get(name).copied());
-        let ends = [
-            values().fold(value, f64::min),
-            values().fold(value, f64::max),
-        ];
-        let ends = ends.map(|end| Some(significant(end, 5)).filter(|_| runs.len() > 1));
+        let (low, high) = span(runs.iter().filter_map(|run| run.x.get(name).copied()));
+        let ends = [low, high].map(|end| Some(significant(end, 5)).filter(|_| runs.len() > 1));
         let cells = [name.clone(), significant(value, 5)].into_iter();
         cells.chain(ends.map(Option::unwrap_or_default)).collect()
     };

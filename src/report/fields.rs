@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::span;
 use crate::analysis::FieldValues;
 use crate::analysis::words::significant;
 use crate::probability::field::Field;
@@ -28,14 +29,7 @@ pub(super) struct FieldPicture {
 impl FieldPicture {
     pub fn new(field: &Field, at: &FieldValues, unit: Option<&String>) -> Self {
         let points = &field.layout.points;
-        let ends = |axis: usize| {
-            let along = || points.iter().map(|point| point[axis]);
-            (
-                along().fold(f64::INFINITY, f64::min),
-                along().fold(f64::NEG_INFINITY, f64::max),
-            )
-        };
-        let ends = [0, 1, 2].map(ends);
+        let ends = [0, 1, 2].map(|axis| span(points.iter().map(|point| point[axis])));
         let extent = |axis: usize| ends[axis].1 - ends[axis].0;
         let mut axes = [0, 1, 2];
         axes.sort_by(|&a, &b| extent(b).total_cmp(&extent(a)));

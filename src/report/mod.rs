@@ -19,3 +19,9 @@ mod tables;
 pub(crate) use background::Background;
 pub(crate) use comparison::Answers;
 pub(crate) use result::Answer;
+
+/// The lowest and the highest, or NaN without any.
+pub(crate) fn span(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+    let widen = |(low, high): (f64, f64), value| (low.min(value), high.max(value));
+    values.into_iter().fold((f64::NAN, f64::NAN), widen)
+}

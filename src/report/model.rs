@@ -20,8 +20,7 @@ fn entries(table: Option<&Value>) -> impl Iterator<Item = (&String, &Value)> {
 }
 
 fn listing<'a>(title: &str, entries: impl Iterator<Item = (&'a String, &'a Value)>) -> Table {
-    let rows = entries.map(|(name, value)| vec![name.clone(), text(value)]);
-    Table::new(title, &[], rows)
+    Table::of_pairs(title, entries.map(|(name, value)| (name, text(value))))
 }
 
 /// The limit states, and all that they are made of but the random variables and the solvers.

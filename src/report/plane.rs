@@ -3,8 +3,10 @@
 use nalgebra::DVector;
 use serde::{Deserialize, Serialize};
 
+use super::span;
 use crate::analysis::{DesignPoint, Model, Quantity};
 use crate::coordinator::Scatter;
+use crate::numerics::basis;
 use crate::probability::{UBatch, UPoint};
 
 pub(super) type Spot = (f64, f64);
@@ -81,22 +83,15 @@ impl Plane {
 
     /// The corners of a square that holds the origin and every point.
     pub fn bounds(&self) -> [Spot; 2] {
-        let spots = || {
-            [
-                &self.safe,
-                &self.failing,
-                &self.unknown,
-                &self.design_points,
-            ]
-            .into_iter()
-            .flatten()
-        };
-        let span = |of: fn(&Spot) -> f64| {
-            spots().map(of).fold((0.0_f64, 0.0_f64), |(low, high), at| {
-                (low.min(at), high.max(at))
-            })
-        };
-        let ((left, right), (bottom, top)) = (span(|spot| spot.0), span(|spot| spot.1));
+        let kinds = [
+            &self.safe,
+            &self.failing,
+            &self.unknown,
+            &self.design_points,
+        ];
+        let spots = || kinds.into_iter().flatten().chain([&(0.0, 0.0)]);
+        let (left, right) = span(spots().map(|spot| spot.0));
+        let (bottom, top) = span(spots().map(|spot| spot.1));
         let half = 0.5 * (right - left).max(top - bottom) + 0.6;
         let (x, y) = (0.5 * (left + right), 0.5 * (bottom + top));
         [(x - half, y - half), (x + half, y + half)]
@@ -148,7 +143,7 @@ fn directions(
     design_points: &[DVector<f64>],
     points: &[(&DVector<f64>, f64)],
 ) -> Option<[DVector<f64>; 2]> {
-    let axis = |axis: usize| DVector::from_fn(dimension, |row, _| f64::from(row == axis));
+    let axis = |axis: usize| basis::unit(dimension, axis);
     if dimension <= 2 {
         return (dimension == 2).then(|| [axis(0), axis(1)]);
     }

@@ -6,8 +6,7 @@ use serde_json::{Map, Value};
 use crate::analysis::words::counted;
 use crate::analysis::{Code, Outcome, Problem, Stop};
 use crate::coordinator::{Evaluations, Ledger};
-use crate::decisions::{Decision, Findings};
-use crate::probability::normal;
+use crate::decisions::{Decision, Findings, index};
 
 const FORMAT: u32 = 1;
 /// What a reader looks for first; the others follow in the method's order.
@@ -56,13 +55,13 @@ impl Answer {
             );
             outcome.warn(Code::Budget, message);
         }
-        let beta = outcome.pf.map(|pf| 0.0 - normal::quantile(pf));
+
         Self {
             format: FORMAT,
             title: None,
             method: method.to_owned(),
             converged: outcome.stop == Stop::Converged,
-            beta: beta.filter(|beta| beta.is_finite()),
+            beta: outcome.pf.map(index).filter(|beta| beta.is_finite()),
             evaluations: ledger.evaluations,
             seed: problem.seed,
             findings,

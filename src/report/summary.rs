@@ -11,10 +11,8 @@ const MOST_VALUES: usize = 120;
 const WIDTH: usize = 96;
 
 pub(crate) fn render(answer: &Answer, units: &Units) -> String {
-    let facts = tables::facts(answer).into_iter();
-    let facts = facts.map(|(name, value)| vec![name.to_owned(), value]);
     let title = answer.title.as_deref().unwrap_or("Result");
-    let mut text = Table::new(title, &[], facts).to_opening_text();
+    let mut text = Table::of_pairs(title, tables::facts(answer)).to_opening_text();
 
     text += &decisions::targets(answer).to_text(usize::MAX);
     text += &decisions::sweep(answer).to_text(MOST_VALUES);

@@ -9,7 +9,7 @@ pub(crate) struct Table {
     pub rows: Vec<Vec<String>>,
 }
 
-pub(super) fn or_blank<T>(value: Option<T>, show: impl Fn(T) -> String) -> String {
+pub(crate) fn or_blank<T>(value: Option<T>, show: impl Fn(T) -> String) -> String {
     value.map(show).unwrap_or_default()
 }
 
@@ -36,6 +36,15 @@ impl Table {
             header,
             rows,
         }
+    }
+
+    /// Names beside their values, without a header.
+    pub fn of_pairs(
+        title: impl Into<String>,
+        pairs: impl IntoIterator<Item = (impl Into<String>, String)>,
+    ) -> Self {
+        let row = |(name, value)| vec![Into::into(name), value];
+        Self::new(title, &[], pairs.into_iter().map(row))
     }
 
     /// The title and the first `most` rows, after a blank line. Nothing if there are no rows.

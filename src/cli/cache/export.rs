@@ -13,6 +13,7 @@ use crate::cli::Error;
 use crate::cli::study_args::StudyArgs;
 use crate::coordinator::cache::{Cache, CacheError, Record};
 use crate::coordinator::solver_cache::{Answer, SolverCache};
+use crate::report::table::or_blank;
 use crate::study::{Graph, SolverNode};
 
 // With a hyphen, which no variable's name has.
@@ -192,12 +193,8 @@ fn row(
         Answer::Failed(failure) => ("failed", failure.message),
         Answer::Unread => ("unread", "made under other output rules".to_owned()),
     };
-    let number = |value: Option<f64>| {
-        value
-            .filter(|value| value.is_finite())
-            .map(|value| format!("{value:?}"))
-            .unwrap_or_default()
-    };
+    let number =
+        |value: Option<f64>| or_blank(value.filter(|it| it.is_finite()), |it| format!("{it:?}"));
     // With the solver's name in front, a spreadsheet cannot take the id for a number.
     let mut row = vec![
         as_text(&format!("{}-{}", node.name, record.key)),

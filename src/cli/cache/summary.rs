@@ -9,7 +9,7 @@ use crate::analysis::words::{count, duration};
 use crate::cli::study_args::StudyArgs;
 use crate::cli::{Error, terminal};
 use crate::coordinator::cache::{Cache, CacheError, Id, Record};
-use crate::report::table::Table;
+use crate::report::table::{Table, or_blank};
 
 const MOST_FAILURES: usize = 20;
 
@@ -65,11 +65,7 @@ pub(super) fn run(args: &StudyArgs) -> Result<(), Error> {
     let mut rows = Vec::new();
     let mut failures = Vec::new();
     let mut add = |solver: &str, model: String, stock: &Stock| {
-        let time = if stock.seconds > 0.0 {
-            duration(stock.seconds)
-        } else {
-            String::new()
-        };
+        let time = or_blank((stock.seconds > 0.0).then_some(stock.seconds), duration);
         rows.push(vec![
             solver.to_owned(),
             model,

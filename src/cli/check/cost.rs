@@ -69,12 +69,7 @@ impl Cost {
             let time = range(seconds.map(duration));
             rows.push(("", format!("{time} at best, with {} jobs", self.jobs)));
         }
-        let rows = rows.into_iter();
-        Table::new(
-            format!("What `{}` typically needs", self.method),
-            &[],
-            rows.map(|(name, value)| vec![name.to_owned(), value]),
-        )
+        Table::of_pairs(format!("What `{}` typically needs", self.method), rows)
     }
 }
 

@@ -16,7 +16,7 @@ use crate::analysis::words::{duration, percent, significant};
 use crate::analysis::{FieldSummary, Halt, Model, Quantity};
 use crate::coordinator::{Coordinated, Ledger, Manner, Progress, Sequence, WorkFolder};
 use crate::probability::{Summary, UPoint};
-use crate::report::table::Table;
+use crate::report::table::{Table, or_blank};
 use crate::report::{inputs, summary};
 use crate::study::Study;
 use cost::Cost;
@@ -278,10 +278,7 @@ fn outputs(study: &Study, ledger: &Ledger) -> String {
                     origin,
                 ]
             });
-        let took = run
-            .seconds
-            .map(|seconds| format!(", in {}", duration(seconds)))
-            .unwrap_or_default();
+        let took = or_blank(run.seconds, |seconds| format!(", in {}", duration(seconds)));
         let cached = if run.was_cached {
             " (from the cache)"
         } else {

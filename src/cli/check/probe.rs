@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use super::{MOST_ROWS, Subject};
 use crate::analysis::words::significant;
 use crate::analysis::{Halt, Model};
+use crate::numerics::{basis::unit, dot};
 use crate::probability::UPoint;
 use crate::report::table::Table;
 
@@ -39,11 +40,7 @@ impl Probe {
         dimension: usize,
         axes: &[usize],
     ) -> Result<Self, Halt> {
-        let along = |axis: usize, step: f64| {
-            UPoint(DVector::from_fn(dimension, |row, _| {
-                step * f64::from(row == axis)
-            }))
-        };
+        let along = |axis: usize, step: f64| UPoint(unit(dimension, axis) * step);
         // An irregular direction, since along a diagonal effects can cancel exactly.
         let direction = DVector::from_fn(dimension, |axis, _| {
             ((axis + 2) as f64).sqrt().fract() + 0.5
@@ -106,22 +103,12 @@ impl Probe {
             let cells = self.effects.iter().map(|effects| cell(effects[axis]));
             [name.clone()].into_iter().chain(cells).collect()
         });
-        let noise = subjects
-            .iter()
-            .zip(&self.noise)
-            .map(|(subject, &noise)| vec![subject.name.clone(), cell(noise)]);
-        Table::new(
-            "Change when a variable rises by one standard deviation",
-            &header,
-            effects,
-        )
-        .to_text(MOST_ROWS)
-            + &Table::new(
-                "Noise, rounding included, as a standard deviation",
-                &[],
-                noise,
-            )
-            .to_text(MOST_ROWS)
+        let noise = subjects.iter().zip(&self.noise);
+        let noise = noise.map(|(subject, &noise)| (&subject.name, cell(noise)));
+        let title = "Change when a variable rises by one standard deviation";
+        let effects = Table::new(title, &header, effects);
+        let noise = Table::of_pairs("Noise, rounding included, as a standard deviation", noise);
+        effects.to_text(MOST_ROWS) + &noise.to_text(MOST_ROWS)
     }
 
     pub fn to_json(&self, subjects: &[Subject], names: &[String]) -> Value {
@@ -144,11 +131,7 @@ impl Probe {
             ));
         }
         for ((subject, effects), &noise) in subjects.iter().zip(&self.effects).zip(&self.noise) {
-            let spread = effects
-                .iter()
-                .map(|effect| effect * effect)
-                .sum::<f64>()
-                .sqrt();
+            let spread = dot(effects, effects).sqrt();
             if noise > HARMFUL_NOISE * spread {
                 warnings.push(format!(
                     "`{}` is noisy. Tighten the solver's tolerances or print more digits; otherwise, for \
@@ -166,13 +149,7 @@ fn noise(mut values: Vec<f64>) -> f64 {
     for _ in 0..ORDER {
         values = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
     }
-    (values
-        .iter()
-        .map(|difference| difference * difference)
-        .sum::<f64>()
-        / values.len() as f64
-        / NOISE_GAIN)
-        .sqrt()
+    (dot(&values, &values) / values.len() as f64 / NOISE_GAIN).sqrt()
 }
 
 #[cfg(test)]

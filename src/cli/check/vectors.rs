@@ -3,8 +3,9 @@
 use super::{Error, Findings, MOST_ROWS};
 use crate::analysis::words::{count, significant};
 use crate::coordinator::Ledger;
-use crate::expr::{Aggregate, Slots, Value, is_name, listed};
+use crate::expr::{Aggregate, Slots, Value, Vector, is_name, listed};
 use crate::probability::UPoint;
+use crate::report::span;
 use crate::report::table::Table;
 use crate::study::Study;
 
@@ -22,31 +23,32 @@ pub(super) fn describe(
         }
     }
     graph.define(&mut slots);
-    let names = graph.names.iter().enumerate();
-    // The coordinates of a field, such as `k.x`, are no news.
-    let names = names.filter(|(_, name)| is_name(name));
-    let fields = names.filter_map(|(slot, name)| {
-        let vector = slots.vector(slot)?;
+    let fields = named_vectors(study, &slots).map(|(name, vector)| {
         let rows = vector.labels.keys().zip(vector.values.iter().copied());
-        Some((name, serde_json::Value::from_iter(rows)))
+        (name, serde_json::Value::from_iter(rows))
     });
     let tables = [vectors(study, &slots), governing_rows(study, &slots)];
     let text = tables.map(|table| table.to_text(MOST_ROWS)).concat();
     findings.add("vectors", fields.collect(), &text)
 }
 
-fn vectors(study: &Study, slots: &Slots) -> Table {
+/// The coordinates of a field, such as `k.x`, are left out.
+fn named_vectors<'a>(
+    study: &'a Study,
+    slots: &'a Slots,
+) -> impl Iterator<Item = (&'a String, &'a Vector)> {
     let names = study.graph.names.iter().enumerate();
-    let rows = names
-        .filter(|(_, name)| is_name(name))
-        .filter_map(|(slot, name)| {
-            let vector = slots.vector(slot)?;
-            let end = |pick| significant(vector.values.iter().copied().fold(f64::NAN, pick), 6);
-            let ends: [fn(f64, f64) -> f64; 2] = [f64::min, f64::max];
-            let [min, max] = ends.map(end);
-            let length = count(vector.labels.len() as u64);
-            Some(vec![name.clone(), length, min, max, listed(&vector.labels)])
-        });
+    let names = names.filter(|(_, name)| is_name(name));
+    names.filter_map(|(slot, name)| Some((name, slots.vector(slot)?)))
+}
+
+fn vectors(study: &Study, slots: &Slots) -> Table {
+    let rows = named_vectors(study, slots).map(|(name, vector)| {
+        let (min, max) = span(vector.values.iter().copied());
+        let [min, max] = [min, max].map(|end| significant(end, 6));
+        let length = count(vector.labels.len() as u64);
+        vec![name.clone(), length, min, max, listed(&vector.labels)]
+    });
     let header = ["name", "rows", "min", "max", "labels"];
     Table::new("Vectors at the medians", &header, rows)
 }

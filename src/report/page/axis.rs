@@ -7,6 +7,7 @@ use plotters::coord::types::RangedCoordf64;
 
 use crate::analysis::words::plain;
 use crate::probability::normal;
+use crate::report::span;
 
 const MOST_TICKS: usize = 8;
 
@@ -18,12 +19,9 @@ pub(super) struct Axis {
 
 /// A range that holds the finite `values` with a margin, or `None` without any.
 fn around(values: impl Iterator<Item = f64>) -> Option<Range<f64>> {
-    let finite = values.filter(|value| value.abs() < 1e300);
-    let (low, high) = finite
-        .map(|value| (value, value))
-        .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))?;
+    let (low, high) = span(values.filter(|value| value.abs() < 1e300));
     let margin = (0.05 * (high - low)).max(1e-9 * high.abs()).max(1e-100);
-    Some(low - margin..high + margin)
+    low.is_finite().then_some(low - margin..high + margin)
 }
 
 impl Axis {

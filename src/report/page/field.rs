@@ -5,6 +5,7 @@ use plotters::prelude::*;
 use super::axis::Axis;
 use super::charts::{FAILING, INK, SAFE, WIDE, figure};
 use crate::report::fields::FieldPicture;
+use crate::report::span;
 
 /// The pixels around a figure's plot, across and down.
 const FRAME: (f64, f64) = (104.0, 69.0);
@@ -41,14 +42,8 @@ fn line(picture: &FieldPicture, along: &str) -> Option<String> {
 }
 
 fn map(picture: &FieldPicture, across: &str, up: &str) -> Option<String> {
-    let span = |at: usize| {
-        let values = || picture.spots.iter().map(|spot| spot[at]);
-        (
-            values().fold(f64::NAN, f64::min),
-            values().fold(f64::NAN, f64::max),
-        )
-    };
-    let ((left, right), (bottom, top), (low, high)) = (span(0), span(1), span(2));
+    let ends = |at: usize| span(picture.spots.iter().map(|spot| spot[at]));
+    let [(left, right), (bottom, top), (low, high)] = [0, 1, 2].map(ends);
     // Each point gets a tile as large as on an even grid.
     let count = |at: usize| {
         let mut places: Vec<f64> = picture.spots.iter().map(|spot| spot[at]).collect();
