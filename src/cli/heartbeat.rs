@@ -1,6 +1,5 @@
 //! `status.json`: what a running analysis tells `pfail status`, which cannot open its cache.
 
-use std::path::Path;
 use std::time::{Duration, Instant, SystemTime};
 
 use serde::{Deserialize, Serialize};
@@ -42,12 +41,6 @@ pub(super) struct Status {
     pub provenance: Provenance,
     #[serde(flatten)]
     pub progress: Progress,
-}
-
-impl Status {
-    pub fn read(work_dir: &Path) -> Option<Self> {
-        serde_json::from_slice(&std::fs::read(work_dir.join(STATUS_FILE)).ok()?).ok()
-    }
 }
 
 pub(super) struct Heartbeat<'a> {
@@ -99,10 +92,7 @@ impl<'a> Heartbeat<'a> {
         status.seconds_left =
             time_left(&status.progress, elapsed).filter(|_| status.state == State::Running);
         // A status that cannot be written is no reason to stop; the cache reports a full disk.
-        let _ = self.folder.write(
-            STATUS_FILE,
-            &serde_json::to_string(status).unwrap_or_default(),
-        );
+        let _ = self.folder.write_json(STATUS_FILE, status);
         self.written = Instant::now();
     }
 }

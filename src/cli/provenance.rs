@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use pfail_adapters::{Digest, os};
+use pfail_adapters::Digest;
 use serde::{Deserialize, Serialize};
 
+use crate::report::model;
 use crate::study::{Source, Study, digest_of_file};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -28,29 +29,15 @@ impl Provenance {
         /// Keeps the status file small, since it is written every second.
         const MOST_FILES: usize = 200;
         let path = absolute(&study.source.path);
-        let folder = path.parent().unwrap_or(&path);
-        let folders = [
-            folder.to_owned(),
-            os::canonical(folder).unwrap_or_else(|_| folder.to_owned()),
-        ];
-        let relative = |(file, digest): &(PathBuf, Digest)| {
-            let inside = folders.iter().find_map(|it| file.strip_prefix(it).ok());
-            let file = inside.unwrap_or(file).to_string_lossy();
-            (PathBuf::from(&*file), digest.to_string())
-        };
-        let models = study
-            .graph
-            .solvers_in_use()
-            .filter_map(|(_, node)| node.solver.coverage());
+        let solvers = study.graph.solvers_in_use().map(|(_, node)| node);
+        let files = model::files(study, solvers).take(MOST_FILES);
         Self {
             keys: digest_of_file(&study.source).map(|it| it.to_string()),
             overrides: (study.source.overrides.iter())
                 .map(|it| it.argument.clone())
                 .collect(),
-            files: models
-                .flat_map(|it| &it.files)
-                .take(MOST_FILES)
-                .map(relative)
+            files: files
+                .map(|(file, digest)| (file.into(), digest.to_string()))
                 .collect(),
             study: PathBuf::from(&*path.to_string_lossy()),
         }

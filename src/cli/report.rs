@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::study_args::Place;
 use super::{Error, terminal};
 use crate::coordinator::WorkFolder;
-use crate::coordinator::work_folder::RESULT_FILE;
+use crate::coordinator::work_folder::{RESULT_FILE, read_json};
 use crate::report::{Answer, Answers, Background, page, sweep_csv};
 use crate::study::{Source, Study};
 
@@ -40,17 +40,10 @@ pub(super) fn save(
     if let Some(table) = sweep_csv::render(&answer.findings.sweep) {
         folder.write(SWEEP_FILE, &table)?;
     }
-    let stored = fs::read(folder.path().join(ANSWERS_FILE)).unwrap_or_default();
-    let mut answers: Answers = serde_json::from_slice(&stored).unwrap_or_default();
+    let mut answers: Answers = read_json(folder.path(), ANSWERS_FILE).unwrap_or_default();
     background.comparison = answers.add(study, answer);
-    folder.write(
-        ANSWERS_FILE,
-        &serde_json::to_string(&answers).unwrap_or_default(),
-    )?;
-    folder.write(
-        BACKGROUND_FILE,
-        &serde_json::to_string(&background).unwrap_or_default(),
-    )?;
+    folder.write_json(ANSWERS_FILE, &answers)?;
+    folder.write_json(BACKGROUND_FILE, &background)?;
     folder.write(
         REPORT_FILE,
         &page::render(answer, &background).map_err(Error::Failed)?,
@@ -63,24 +56,22 @@ impl Args {
         let work_dir = self.place.work_dir();
         let source = Source::read(&self.place.study, Vec::new())?;
         let answer = read_answer(&work_dir.join(RESULT_FILE))?;
-        let stored = fs::read(work_dir.join(BACKGROUND_FILE)).ok();
-        let background =
-            match stored.and_then(|json| serde_json::from_slice::<Background>(&json).ok()) {
-                Some(background) => {
-                    if background.study_text != source.text {
-                        tracing::warn!(
-                            "the study has changed since this result; the report shows it as it was"
-                        );
-                    }
-                    background
-                }
-                None => {
+        let background = match read_json::<Background>(&work_dir, BACKGROUND_FILE) {
+            Some(background) => {
+                if background.study_text != source.text {
                     tracing::warn!(
-                        "{BACKGROUND_FILE} is lost, so the report shows the study as it is now"
+                        "the study has changed since this result; the report shows it as it was"
                     );
-                    Background::of_study(&Study::load(source, &work_dir)?, &Default::default())
                 }
-            };
+                background
+            }
+            None => {
+                tracing::warn!(
+                    "{BACKGROUND_FILE} is lost, so the report shows the study as it is now"
+                );
+                Background::of_study(&Study::load(source, &work_dir)?, &Default::default())
+            }
+        };
         let page = page::render(&answer, &background).map_err(Error::Failed)?;
         let path = self
             .output

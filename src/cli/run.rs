@@ -49,20 +49,16 @@ impl Args {
         if self.detach {
             cluster::check_can_detach(&study)?;
         }
-        study
-            .notes
-            .iter()
-            .for_each(|note| tracing::info!("note: {note}"));
-        study
-            .warnings
-            .iter()
-            .for_each(|warning| tracing::warn!("{}", warning.message));
-        let advice = study
-            .method
-            .advice(&study.problem, study.execution.solver_jobs());
+        for note in &study.notes {
+            tracing::info!("note: {note}");
+        }
+        for warning in &study.warnings {
+            tracing::warn!("{}", warning.message);
+        }
+
         let folder = WorkFolder::take(&study.work_dir)?;
         let mut heartbeat = Heartbeat::start(&folder, &study);
-        let ended = self.analyse(&study, &folder, &mut heartbeat, advice);
+        let ended = self.analyse(&study, &folder, &mut heartbeat);
         let state = match &ended {
             Ok(()) => State::Finished,
             Err(Error::NotConverged) => State::NotConverged,
@@ -82,13 +78,13 @@ impl Args {
         study: &Study,
         folder: &WorkFolder,
         heartbeat: &mut Heartbeat,
-        advice: Option<String>,
     ) -> Result<(), Error> {
+        let advice = (study.method).advice(&study.problem, study.execution.solver_jobs());
         let manner = Manner {
             retry_failed: self.retry_failed,
             detach: self.detach,
         };
-        let (decision, section, ledger) = decide(study, folder, manner, heartbeat)?;
+        let (decision, limit_state, ledger) = decide(study, folder, manner, heartbeat)?;
         // What is reported of a design is that design.
         let design = decision.findings.design.as_ref();
         let study = &study.variant(&design.map(|it| Case::at(&it.values)).unwrap_or_default())?;
@@ -105,7 +101,7 @@ impl Args {
         });
 
         // The answer is shown even if the disk has no room for it.
-        let background = Background::new(study, &answer, &ledger, section);
+        let background = Background::new(study, &answer, &ledger, limit_state);
         let saved = report::save(folder, study, &answer, background);
         if self.json {
             terminal::print(&answer.to_json())?;
@@ -152,17 +148,14 @@ fn decide(
     let mut sequence = Sequence::start(study, folder, manner, &mut watch)?;
     let decided = decisions::decide(&study.decisions.plan, &mut sequence);
     let case = decided.as_ref().ok().and_then(|it| it.case.clone());
-    let model = decided
-        .as_ref()
-        .ok()
-        .zip(case.as_ref())
-        .and_then(|(decision, case)| {
-            let problem = sequence.problem(case)?;
-            match &decision.outcome.fitted {
-                Some(fitted) => Some(fitted.0.model(&problem, None)? as Box<dyn Model>),
-                None => sequence.free_model(case, None),
-            }
-        });
+    let model = decided.as_ref().ok().and_then(|decision| {
+        let case = decision.case.as_ref()?;
+        let problem = sequence.problem(case)?;
+        match &decision.outcome.fitted {
+            Some(fitted) => Some(fitted.0.model(&problem, None)? as Box<dyn Model>),
+            None => sequence.free_model(case, None),
+        }
+    });
     let (decision, ledger) = sequence.finish(decided, case.as_ref())?;
     let decision = decision.ok_or_else(|| Error::Failed("internal error: no decision".into()))?;
     Ok((decision, model, ledger))

@@ -12,7 +12,7 @@ use super::study_args::Place;
 use super::{Error, terminal};
 use crate::analysis::words::{count, counted, duration, interval, probability};
 use crate::coordinator::WorkFolder;
-use crate::coordinator::work_folder::CACHE_FILE;
+use crate::coordinator::work_folder::{CACHE_FILE, STATUS_FILE, read_json};
 use crate::report::table::{Table, or_blank};
 use crate::study::Source;
 
@@ -54,7 +54,7 @@ impl Args {
 impl Standing {
     fn of(source: &Source, work_dir: &Path) -> Self {
         let is_in_use = WorkFolder::is_in_use(work_dir);
-        let mut status = Status::read(work_dir).unwrap_or_default();
+        let mut status: Status = read_json(work_dir, STATUS_FILE).unwrap_or_default();
         let stale = status.provenance.difference(source);
         if stale.is_some() {
             status.progress.estimate = None;

@@ -45,20 +45,13 @@ impl Place {
 
 impl StudyArgs {
     pub fn load(&self) -> Result<Study, Error> {
+        let flags = [
+            (self.method.clone()).map(|name| Override::flag("analysis", "method", name)),
+            self.seed.map(|it| Override::flag("analysis", "seed", it)),
+            self.jobs.map(|it| Override::flag("execution", "jobs", it)),
+        ];
         let mut overrides = self.set.clone();
-        overrides.extend(
-            self.method
-                .clone()
-                .map(|name| Override::flag("analysis", "method", name)),
-        );
-        overrides.extend(
-            self.seed
-                .map(|seed| Override::flag("analysis", "seed", seed)),
-        );
-        overrides.extend(
-            self.jobs
-                .map(|jobs| Override::flag("execution", "jobs", jobs)),
-        );
+        overrides.extend(flags.into_iter().flatten());
         let source = Source::read(&self.place.study, overrides)?;
         Ok(Study::load(source, &self.place.work_dir())?)
     }

@@ -7,6 +7,8 @@ use std::thread::sleep;
 use std::time::Duration;
 
 use pfail_adapters::os;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use super::cache::{Cache, CacheError};
 
@@ -82,6 +84,10 @@ impl WorkFolder {
         Cache::open(&self.path.join(CACHE_FILE), self.lock.is_some())
     }
 
+    pub fn write_json(&self, name: &str, value: &impl Serialize) -> Result<(), FolderError> {
+        self.write(name, &serde_json::to_string(value).unwrap_or_default())
+    }
+
     /// A reader sees the old file or the new one, never a part.
     pub fn write(&self, name: &str, contents: &str) -> Result<(), FolderError> {
         let (draft, path) = (self.path.join(format!("{name}.new")), self.path.join(name));
@@ -91,6 +97,11 @@ impl WorkFolder {
             FolderError::Unwritable(path, error)
         })
     }
+}
+
+/// `None` if the file is missing or damaged.
+pub(crate) fn read_json<T: DeserializeOwned>(folder: &Path, name: &str) -> Option<T> {
+    serde_json::from_slice(&fs::read(folder.join(name)).ok()?).ok()
 }
 
 /// Without locks, a coordinator is known by its status file changing.

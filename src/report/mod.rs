@@ -7,7 +7,7 @@ mod decisions;
 mod failures;
 mod fields;
 pub(crate) mod inputs;
-mod model;
+pub(crate) mod model;
 pub(crate) mod page;
 mod plane;
 mod result;

@@ -1,13 +1,12 @@
 //! What ran, for whoever checks it: the formulas with `--set` applied, and the model's files.
 
-use std::path::Path;
-
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
+use pfail_adapters::{Digest, os};
 use toml::Value;
 
 use super::table::Table;
 use crate::analysis::words::plain;
-use crate::study::Study;
+use crate::study::{SolverNode, Study};
 
 fn text(value: &Value) -> String {
     value
@@ -83,6 +82,21 @@ fn constants(study: &Study) -> Table {
     Table::new("Constants", &["name", "value", "from"], rows)
 }
 
+/// The files of these `solvers`, as seen from the study's folder.
+pub(crate) fn files<'a>(
+    study: &Study,
+    solvers: impl Iterator<Item = &'a SolverNode>,
+) -> impl Iterator<Item = (String, Digest)> {
+    let path = std::path::absolute(&study.source.path).unwrap_or_default();
+    let folder = path.parent().unwrap_or(&path);
+    let folders = [folder.to_owned(), os::canonical(folder).unwrap_or_default()];
+    let models = solvers.filter_map(|node| node.solver.coverage());
+    models.flat_map(|it| &it.files).map(move |(file, digest)| {
+        let inside = folders.iter().find_map(|it| file.strip_prefix(it).ok());
+        (inside.unwrap_or(file).display().to_string(), *digest)
+    })
+}
+
 /// `versions` are those that the solvers printed.
 pub(super) fn solvers(study: &Study, versions: &IndexMap<String, String>) -> Vec<Table> {
     let in_use = || {
@@ -102,19 +116,9 @@ pub(super) fn solvers(study: &Study, versions: &IndexMap<String, String>) -> Vec
             node.solver.fingerprint().to_string(),
         ]
     });
-    let path = std::path::absolute(&study.source.path).unwrap_or_default();
-    let folder = path.parent().unwrap_or(Path::new(""));
-    let folders = [folder.to_owned(), folder.canonicalize().unwrap_or_default()];
-    let files = in_use().filter_map(|node| node.solver.coverage());
-    let files = files.flat_map(|it| &it.files).map(|(file, digest)| {
-        let inside = folders.iter().find_map(|it| file.strip_prefix(it).ok());
-        let hash = blake3::Hash::from(digest.0).to_hex();
-        vec![
-            inside.unwrap_or(file).display().to_string(),
-            hash.to_string(),
-        ]
-    });
-    let files: indexmap::IndexSet<Vec<String>> = files.collect();
+    let files = files(study, in_use())
+        .map(|(file, digest)| vec![file, blake3::Hash::from(digest.0).to_string()]);
+    let files: IndexSet<Vec<String>> = files.collect();
     let header = [
         "name",
         "kind",

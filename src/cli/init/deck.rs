@@ -3,13 +3,15 @@
 use std::fs;
 use std::path::Path;
 
+use clap::ValueEnum;
 use indexmap::IndexMap;
 use pfail_adapters::files::{Syntax, placeholder_names};
 use pfail_adapters::text;
 
 use super::keywords::{keyword, open_parameters, requests, skipped_parameters};
+use crate::report::table::or_blank;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub(super) enum Kind {
     Abaqus,
     Calculix,
@@ -21,16 +23,8 @@ pub(super) enum Kind {
 }
 
 impl Kind {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Abaqus => "abaqus",
-            Self::Calculix => "calculix",
-            Self::Nastran => "nastran",
-            Self::Ansys => "ansys",
-            Self::LsDyna => "ls-dyna",
-            Self::Sap2000 => "sap2000",
-            Self::Command => "command",
-        }
+    pub fn name(self) -> String {
+        or_blank(self.to_possible_value(), |it| it.get_name().to_owned())
     }
 }
 
@@ -56,25 +50,11 @@ fn extension(path: &Path) -> String {
 }
 
 pub(super) fn has_deck_extension(path: &Path) -> bool {
-    matches!(
-        &*extension(path),
-        "inp"
-            | "bdf"
-            | "nas"
-            | "k"
-            | "key"
-            | "dyn"
-            | "apdl"
-            | "mac"
-            | "s2k"
-            | "$2k"
-            | "tcl"
-            | "py"
-            | "sh"
-            | "dat"
-            | "txt"
-            | "json"
-    )
+    const KNOWN: &[&str] = &[
+        "inp", "bdf", "nas", "k", "key", "dyn", "apdl", "mac", "s2k", "$2k", "tcl", "py", "sh",
+        "dat", "txt", "json",
+    ];
+    KNOWN.contains(&&*extension(path))
 }
 
 impl Deck {
@@ -107,9 +87,7 @@ impl Deck {
                 "{} has nothing to vary. In a copy of it, write a name in double braces, such as \
                  {{{{thickness}}}}, in place of each uncertain number{}",
                 path.display(),
-                deck.skipped_in_words()
-                    .map(|it| format!(". {it}"))
-                    .unwrap_or_default()
+                or_blank(deck.skipped_in_words(), |it| format!(". {it}"))
             ));
         }
         Ok(deck)
