@@ -5,7 +5,7 @@ use super::progress::Meter;
 use super::study_args::StudyArgs;
 use super::{Error, cluster, report, terminal};
 use crate::analysis::{Estimate, Model};
-use crate::coordinator::{Ledger, Manner, Progress, Sequence, WorkFolder};
+use crate::coordinator::{Ledger, Progress, RunOptions, Sequence, WorkFolder};
 use crate::decisions::{self, Analyses, Case, Decision};
 use crate::report::{Answer, Background, summary};
 use crate::study::Study;
@@ -80,11 +80,11 @@ impl Args {
         heartbeat: &mut Heartbeat,
     ) -> Result<(), Error> {
         let advice = (study.method).advice(&study.problem, study.execution.solver_jobs());
-        let manner = Manner {
+        let options = RunOptions {
             retry_failed: self.retry_failed,
             detach: self.detach,
         };
-        let (decision, limit_state, ledger) = decide(study, folder, manner, heartbeat)?;
+        let (decision, limit_state, ledger) = decide(study, folder, options, heartbeat)?;
         // What is reported of a design is that design.
         let design = decision.findings.design.as_ref();
         let study = &study.variant(&design.map(|it| Case::at(&it.values)).unwrap_or_default())?;
@@ -137,7 +137,7 @@ type FreeModel = Option<Box<dyn Model>>;
 fn decide(
     study: &Study,
     folder: &WorkFolder,
-    manner: Manner,
+    options: RunOptions,
     heartbeat: &mut Heartbeat,
 ) -> Result<(Decision, FreeModel, Ledger), Error> {
     let mut meter = Meter::start();
@@ -145,7 +145,7 @@ fn decide(
         meter.show(progress);
         heartbeat.update(progress);
     };
-    let mut sequence = Sequence::start(study, folder, manner, &mut watch)?;
+    let mut sequence = Sequence::start(study, folder, options, &mut watch)?;
     let decided = decisions::decide(&study.decisions.plan, &mut sequence);
     let case = decided.as_ref().ok().and_then(|it| it.case.clone());
     let model = decided.as_ref().ok().and_then(|decision| {

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 use pfail_adapters::launch::cluster::{self, Leftovers};
 use serde::Serialize;
 
-use super::cache::Stock;
+use super::cache::RunCounts;
 use super::heartbeat::{State, Status};
 use super::study_args::Place;
 use super::{Error, terminal};
@@ -33,7 +33,7 @@ struct Standing {
     /// What the analysis was of, if not of the study as it stands. Its estimate is then left out.
     stale: Option<String>,
     /// Exact even after a kill, but out of reach while the analysis runs.
-    cache: Option<Stock>,
+    cache: Option<RunCounts>,
     /// What is left with a scheduler while no analysis runs.
     scheduler: Option<Leftovers>,
 }
@@ -71,7 +71,7 @@ impl Standing {
             status.progress.queued = left.queued as u64;
             status.seconds_left = None;
             if work_dir.join(CACHE_FILE).exists() {
-                cache = stock(work_dir)
+                cache = counts(work_dir)
                     .inspect_err(|error| tracing::warn!("{error}"))
                     .ok();
             }
@@ -137,8 +137,8 @@ impl Standing {
             let range = or_blank(estimate.interval, |ends| format!(" ({})", interval(ends)));
             facts.push((name, probability(estimate.pf) + &range));
         }
-        if let Some(stock) = &self.cache {
-            let (runs, failed) = (counted(stock.runs, "run"), count(stock.failed));
+        if let Some(counts) = &self.cache {
+            let (runs, failed) = (counted(counts.runs, "run"), count(counts.failed));
             facts.push(("In the cache", format!("{runs}, {failed} of them failed")));
         }
         facts
@@ -176,8 +176,8 @@ fn points_done(status: &Status) -> String {
     format!("{done}{of}, {cached} from the cache")
 }
 
-fn stock(work_dir: &Path) -> Result<Stock, Error> {
+fn counts(work_dir: &Path) -> Result<RunCounts, Error> {
     let folder = WorkFolder::take(work_dir)?;
     let cache = folder.open_cache()?;
-    Ok(Stock::total(&cache)?)
+    Ok(RunCounts::total(&cache)?)
 }

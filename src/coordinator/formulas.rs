@@ -147,13 +147,13 @@ impl Model for FormulaModel {
             .ledger
             .lock()
             .allowance(&self.problem, pieces.count())?;
-        let sieve = self.ledger.lock().scatter.sieve(rows, wanted);
+        let subsample = self.ledger.lock().scatter.subsample(rows, wanted);
         let step = self.piece_rows();
         let piece = |first: usize| {
             let points = pieces.points(first..rows.min(first + step));
             let values = self.values(&points, wanted);
             pieces.take(first, &points, &values);
-            sieve.examine(first, &points, &values)
+            subsample.examine(first, &points, &values)
         };
         let firsts = (0..rows).into_par_iter().step_by(step);
         let findings = firsts.map(piece).reduce(Findings::default, Findings::then);

@@ -217,8 +217,8 @@ impl Ledger {
         values: &Values,
         run: u64,
     ) -> Result<(), Halt> {
-        let sieve = self.scatter.sieve(values.wanted.values.len(), wanted);
-        self.record_findings(problem, sieve.examine(0, points, values), run)
+        let subsample = self.scatter.subsample(values.wanted.values.len(), wanted);
+        self.record_findings(problem, subsample.examine(0, points, values), run)
     }
 
     /// As [`Ledger::record`], for a batch that was examined a piece at a time.

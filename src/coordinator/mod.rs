@@ -28,7 +28,7 @@ pub(crate) mod work_folder;
 pub(crate) use closure::run_on_closure;
 pub(crate) use ledger::{Evaluations, FailedRun, Ledger, Progress};
 pub(crate) use scatter::Scatter;
-pub(crate) use sequence::{Manner, Sequence};
+pub(crate) use sequence::{RunOptions, Sequence};
 pub(crate) use session::Abort;
 pub(crate) use solver_model::Coordinated;
 pub(crate) use work_folder::WorkFolder;

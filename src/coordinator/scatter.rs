@@ -24,7 +24,7 @@ pub(crate) struct Scatter {
 
 /// Which points of the next batch are worth keeping.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Sieve {
+pub(super) struct Subsample {
     seen: u64,
     stride: u64,
     room_for_failing: usize,
@@ -60,8 +60,8 @@ impl Scatter {
     }
 
     /// For a batch of `rows` points. Only margins say whether a point fails, so only they are kept.
-    pub(super) fn sieve(&self, rows: usize, wanted: Quantity) -> Sieve {
-        Sieve {
+    pub(super) fn subsample(&self, rows: usize, wanted: Quantity) -> Subsample {
+        Subsample {
             seen: self.seen,
             stride: stride(self.seen + rows as u64),
             room_for_failing: MOST_FAILING - self.failing.len(),
@@ -82,7 +82,7 @@ impl Scatter {
     }
 }
 
-impl Sieve {
+impl Subsample {
     /// `points` start at row `first` of the batch.
     pub fn examine(&self, first: usize, points: &UBatch, values: &Values) -> Findings {
         let wanted = &values.wanted.values;
@@ -149,8 +149,8 @@ mod tests {
         for batch in 0..100 {
             let margin = |row| if (batch, row) == (77, 7) { -1.0 } else { 1.0 };
             let wanted = Column::exact((0..1000).map(margin).collect());
-            let sieve = scatter.sieve(1000, Quantity::Failure);
-            scatter.add(sieve.examine(0, &points, &Values::only(wanted)));
+            let subsample = scatter.subsample(1000, Quantity::Failure);
+            scatter.add(subsample.examine(0, &points, &Values::only(wanted)));
         }
         // Every 128th of 100,000, and the failure.
         assert_eq!(scatter.points().count(), 782 + 1);

@@ -21,7 +21,7 @@ const VARIANTS_KEPT: usize = 4;
 
 /// What a command chooses about its analyses.
 #[derive(Clone, Copy)]
-pub(crate) struct Manner {
+pub(crate) struct RunOptions {
     pub retry_failed: bool,
     /// Whether to leave once there is nothing to do but wait for a scheduler.
     pub detach: bool,
@@ -30,7 +30,7 @@ pub(crate) struct Manner {
 pub(crate) struct Sequence<'a> {
     study: &'a Study,
     folder: &'a WorkFolder,
-    manner: Manner,
+    options: RunOptions,
     /// Called several times a second while an analysis runs.
     watch: &'a mut dyn FnMut(&Progress),
     runtime: Runtime,
@@ -52,13 +52,13 @@ impl<'a> Sequence<'a> {
     pub fn start(
         study: &'a Study,
         folder: &'a WorkFolder,
-        manner: Manner,
+        options: RunOptions,
         watch: &'a mut dyn FnMut(&Progress),
     ) -> Result<Self, Abort> {
         Ok(Self {
             study,
             folder,
-            manner,
+            options,
             watch,
             runtime: Runtime::start(
                 study
@@ -161,7 +161,7 @@ impl<'a> Sequence<'a> {
         let session = Session {
             study,
             folder: self.folder,
-            manner: self.manner,
+            options: self.options,
             goes_on,
             watch: RefCell::new(&mut watch),
         };

@@ -17,7 +17,7 @@ use super::journal::Change;
 use super::ledger::{Ledger, Progress, SharedLedger};
 use super::runner::Runner;
 use super::solver_model::{Coordinated, Order, SolverModel};
-use super::{Manner, WorkFolder, earlier};
+use super::{RunOptions, WorkFolder, earlier};
 use crate::analysis::Halt;
 use crate::study::Study;
 
@@ -69,7 +69,7 @@ impl Runtime {
 pub(super) struct Session<'a> {
     pub study: &'a Study,
     pub folder: &'a WorkFolder,
-    pub manner: Manner,
+    pub options: RunOptions,
     /// Whether the solvers and the launcher stay up for another session, if this one ends well.
     pub goes_on: bool,
     /// Called several times a second, and at the end.
@@ -149,7 +149,7 @@ impl Session<'_> {
     ) -> Result<Result<T, Halt>, Abort> {
         let (study, jobs) = (self.study, self.study.execution.solver_jobs());
         let cache = self.folder.open_cache().map_err(Failure::from)?;
-        let runner = Runner::new(study.graph.clone(), cache, jobs, self.manner.retry_failed);
+        let runner = Runner::new(study.graph.clone(), cache, jobs, self.options.retry_failed);
         let runner = Rc::new(runner.map_err(Failure::from)?);
         let mut dispatcher = Dispatcher::new(study, runner.clone(), ledger.clone());
         let (orders, inbox) = mpsc::unbounded_channel();
@@ -169,7 +169,7 @@ impl Session<'_> {
             ended = analyse => ended,
             signal = interrupts.next() => Err(Abort::Interrupted { signal }),
             Err(failure) = self.keep_watch(ledger, Some(&runner)) => Err(failure.into()),
-            () = self.until_launcher_only_waits(), if self.manner.detach => Err(Abort::Detached),
+            () = self.until_launcher_only_waits(), if self.options.detach => Err(Abort::Detached),
         };
         if let Err(Abort::Interrupted {
             signal: Interrupts::HANG_UP,
@@ -277,7 +277,7 @@ impl Session<'_> {
     ) {
         let running = dispatcher.runner.running.get();
         let backlog = self.study.execution.launcher.backlog();
-        let have_started = backlog.is_none_or(|it| it.running >= running && !self.manner.detach);
+        let have_started = backlog.is_none_or(|it| it.running >= running && !self.options.detach);
         if running > 0 && have_started && dispatcher.has_no_queue() {
             if let Err(failure) = served {
                 tracing::warn!("{}", failure.message.lines().next().unwrap_or_default());

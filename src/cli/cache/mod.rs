@@ -9,7 +9,7 @@ mod summary;
 
 use clap::Subcommand;
 
-pub(super) use summary::Stock;
+pub(super) use summary::RunCounts;
 
 use super::Error;
 use super::study_args::StudyArgs;

@@ -15,7 +15,7 @@ const MOST_FAILURES: usize = 20;
 
 /// Some of a cache's runs, counted.
 #[derive(Default, Serialize)]
-pub(in crate::cli) struct Stock {
+pub(in crate::cli) struct RunCounts {
     pub runs: u64,
     pub failed: u64,
     pub seconds: f64,
@@ -24,7 +24,7 @@ pub(in crate::cli) struct Stock {
     failures: Vec<Vec<String>>,
 }
 
-impl Stock {
+impl RunCounts {
     /// Of the whole cache, whatever the output rules are today.
     pub fn total(cache: &Cache) -> Result<Self, CacheError> {
         let mut total = Self::default();
@@ -36,14 +36,14 @@ impl Stock {
     }
 
     fn by_model(opened: &Opened) -> Result<BTreeMap<Id, Self>, CacheError> {
-        let mut stocks: BTreeMap<Id, Self> = BTreeMap::new();
+        let mut by_model: BTreeMap<Id, Self> = BTreeMap::new();
         let has_failed = opened.failure_test();
         opened.cache.scan::<CacheError>(|record| {
-            let stock = stocks.entry(record.model).or_default();
-            stock.add(&record, has_failed(&record));
+            let counts = by_model.entry(record.model).or_default();
+            counts.add(&record, has_failed(&record));
             Ok(())
         })?;
-        Ok(stocks)
+        Ok(by_model)
     }
 
     fn add(&mut self, record: &Record, has_failed: bool) {
@@ -61,36 +61,36 @@ impl Stock {
 pub(super) fn run(args: &StudyArgs) -> Result<(), Error> {
     let opened = Opened::existing(args)?;
     let (study, cache) = (&opened.study, &opened.cache);
-    let mut stocks = Stock::by_model(&opened)?;
+    let mut by_model = RunCounts::by_model(&opened)?;
     let mut rows = Vec::new();
     let mut failures = Vec::new();
-    let mut add = |solver: &str, model: String, stock: &Stock| {
-        let time = or_blank((stock.seconds > 0.0).then_some(stock.seconds), duration);
+    let mut add = |solver: &str, model: String, counts: &RunCounts| {
+        let time = or_blank((counts.seconds > 0.0).then_some(counts.seconds), duration);
         rows.push(vec![
             solver.to_owned(),
             model,
-            count(stock.runs),
-            count(stock.failed),
+            count(counts.runs),
+            count(counts.failed),
             time,
         ]);
     };
     for (_, node) in study.graph.solvers() {
         let fingerprint = cache.fingerprint_of(&*node.solver);
-        let stock = cache
+        let counts = cache
             .find_model(fingerprint)
-            .and_then(|id| stocks.remove(&id))
+            .and_then(|id| by_model.remove(&id))
             .unwrap_or_default();
-        add(&node.name, format!("{fingerprint} (present)"), &stock);
-        failures.extend(stock.failures);
+        add(&node.name, format!("{fingerprint} (present)"), &counts);
+        failures.extend(counts.failures);
     }
-    for (model, stock) in stocks
+    for (model, counts) in by_model
         .iter()
-        .filter_map(|(id, stock)| Some((cache.models.get(id)?, stock)))
+        .filter_map(|(id, counts)| Some((cache.models.get(id)?, counts)))
     {
         add(
             &model.solver,
             format!("{} (stale)", model.fingerprint),
-            stock,
+            counts,
         );
     }
     let title = format!("Runs in {}", args.place.work_dir().display());

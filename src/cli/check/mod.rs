@@ -14,7 +14,7 @@ use super::study_args::StudyArgs;
 use super::{Error, terminal};
 use crate::analysis::words::{duration, percent, significant};
 use crate::analysis::{FieldSummary, Halt, Model, Quantity};
-use crate::coordinator::{Coordinated, Ledger, Manner, Progress, Sequence, WorkFolder};
+use crate::coordinator::{Coordinated, Ledger, Progress, RunOptions, Sequence, WorkFolder};
 use crate::probability::{Summary, UPoint};
 use crate::report::table::{Table, or_blank};
 use crate::report::{inputs, summary};
@@ -138,14 +138,14 @@ impl Args {
             Ok((medians, probe.transpose()?))
         };
         study.execution.launcher.spare_earlier_jobs();
-        let manner = Manner {
+        let options = RunOptions {
             retry_failed: true,
             detach: false,
         };
         let (found, ledger) = {
             let (study, mut meter) = (study.without_budget(), Meter::start());
             let mut watch = |progress: &Progress| meter.show(progress);
-            Sequence::start(&study, &folder, manner, &mut watch)?.run_alone(work)?
+            Sequence::start(&study, &folder, options, &mut watch)?.run_alone(work)?
         };
         let (medians, probe) = found.unwrap_or_default();
         warnings.extend(ledger.model_warnings.iter().map(|it| it.message.clone()));
