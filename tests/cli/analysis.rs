@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Folder, Ran, assert_near, number};
+use crate::support::{Folder, Ran, number};
 
 /// Runs `method` with some `KEY=VALUE` of `[analysis]`.
 pub fn analyse(folder: &Folder, method: &str, options: &[&str]) -> Ran {
@@ -20,10 +20,31 @@ pub fn runs(result: &Value) -> f64 {
 }
 
 #[track_caller]
-pub fn assert_ratio(result: &Value, pointer: &str, expected: f64, tolerance: f64) {
-    assert_near(
-        number(result, pointer),
-        expected,
-        tolerance * expected.abs(),
+pub fn assert_ratio(result: &Value, pointer: &str, exact: f64, tolerance: f64) {
+    let (found, method) = (number(result, pointer), &result["method"]);
+    assert!(
+        (found - exact).abs() <= tolerance * exact.abs(),
+        "{method}: {pointer} is {found}, not {exact}"
     );
+}
+
+pub fn covers(result: &Value, exact: f64) -> bool {
+    (number(result, "/interval/0")..=number(result, "/interval/1")).contains(&exact)
+}
+
+/// A study of standard normal variables with these one-letter names, and then `rest`.
+pub fn standard(names: &str, rest: &str) -> Folder {
+    let line = |name| format!("variables.{name} = {{ dist = 'normal', mean = 0, std = 1 }}\n");
+    Folder::with_study(&(names.chars().map(line).collect::<String>() + rest))
+}
+
+pub fn phi(u: f64) -> f64 {
+    0.5 * libm::erfc(-u / std::f64::consts::SQRT_2)
+}
+
+/// The inverse of [`phi`], by halving.
+pub fn index(probability: f64) -> f64 {
+    (1..60).fold(0.0, |u, step| {
+        u + (40.0 / 2_f64.powi(step)).copysign(probability - phi(u))
+    })
 }

@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
 use serde_json::Value;
 
 pub const PFAIL: &str = env!("CARGO_BIN_EXE_pfail");
@@ -79,6 +81,11 @@ impl Folder {
         fs::read_to_string(self.path(relative)).unwrap()
     }
 
+    /// Replaces each `old` in `study.toml`.
+    pub fn edit(&self, old: &str, new: &str) {
+        self.write("study.toml", self.read("study.toml").replace(old, new));
+    }
+
     /// The lines of a log that solvers append to; none if there is no log yet.
     pub fn count_lines(&self, relative: &str) -> usize {
         fs::read_to_string(self.path(relative)).map_or(0, |text| text.lines().count())
@@ -100,8 +107,20 @@ impl Folder {
     }
 
     /// `pfail run study.toml --json ARGS`.
+    pub fn run_command(&self, args: &[&str]) -> Command {
+        self.command(&[&["run", "study.toml", "--json"], args].concat())
+    }
+
     pub fn run(&self, args: &[&str]) -> Ran {
-        self.pfail(&[&["run", "study.toml", "--json"], args].concat())
+        Ran::from(&mut self.run_command(args))
+    }
+
+    pub fn check(&self, args: &[&str]) -> Ran {
+        self.pfail(&[&["check", "study.toml"], args].concat())
+    }
+
+    pub fn cache(&self, verb: &str, args: &[&str]) -> Ran {
+        self.pfail(&[&["cache", verb, "study.toml"], args].concat())
     }
 }
 
@@ -182,6 +201,10 @@ impl Background {
         Self::start(command.stdout(log("stdout")).stderr(log("stderr")))
     }
 
+    pub fn signal(&self, signal: Signal) {
+        kill(Pid::from_raw(self.0.id() as i32), signal).unwrap();
+    }
+
     /// Waits for one that is [logged](Self::logged) in `folder`.
     pub fn finish(&mut self, folder: &Folder) -> Ran {
         wait_until("it has ended", || self.0.try_wait().unwrap().is_some());
@@ -225,16 +248,22 @@ pub fn answer(mut result: Value) -> Value {
     result
 }
 
-/// The exact index of `factor * product of x^power <= limit` for lognormal `x`, each given as its
-/// mean, coefficient of variation and power.
-pub fn lognormal_beta(factor: f64, limit: f64, variables: &[(f64, f64, f64)]) -> f64 {
+/// The mean and standard deviation of the logarithm of `factor * product of x^power` for lognormal
+/// `x`, each given as its mean, coefficient of variation and power.
+pub fn log_moments(factor: f64, variables: &[(f64, f64, f64)]) -> (f64, f64) {
     let (mut centre, mut variance) = (factor.ln(), 0.0);
     for &(mean, cov, power) in variables {
         let of_log = (cov * cov).ln_1p();
         centre += power * (mean.ln() - of_log / 2.0);
         variance += power * power * of_log;
     }
-    (limit.ln() - centre) / variance.sqrt()
+    (centre, variance.sqrt())
+}
+
+/// The exact index of such a product against its `limit`.
+pub fn lognormal_beta(factor: f64, limit: f64, variables: &[(f64, f64, f64)]) -> f64 {
+    let (centre, spread) = log_moments(factor, variables);
+    (limit.ln() - centre) / spread
 }
 
 #[track_caller]

@@ -1,25 +1,22 @@
 //! Systems, responses and the other surrogates, on formulas of two standard normal variables.
 
 use super::assert_right;
+use crate::analysis::standard;
 use crate::support::{Folder, assert_near, has_warning, number};
 
 /// Φ(−2) and Φ(−2.5).
 const TWO: f64 = 2.275_013e-2;
 const TWO_AND_A_HALF: f64 = 6.209_665e-3;
 
-fn study(rest: &str) -> Folder {
-    let variables =
-        ["a", "b"].map(|name| format!("{name} = {{ dist = 'normal', mean = 0, std = 1 }}\n"));
-    Folder::with_study(&format!("[variables]\n{}{rest}", variables.concat()))
-}
-
 #[test]
 fn for_formulas_the_default_samples_even_a_rare_event() {
-    let result = study("[limit_states]\ng = '6 - a'").run(&[]).result();
+    let result = standard("ab", "[limit_states]\ng = '6 - a'")
+        .run(&[])
+        .result();
     assert_ne!(result["chosen"], "active");
     assert_near(number(&result, "/pf") / 9.865_876e-10, 1.0, 0.08);
     assert!(number(&result, "/cov") <= 0.02);
-    let few = study("[limit_states]\ng = '2 - a'")
+    let few = standard("ab", "[limit_states]\ng = '2 - a'")
         .run(&["--set", "analysis.max_evaluations=100"])
         .result();
     assert_eq!(few["chosen"], "active");
@@ -27,8 +24,10 @@ fn for_formulas_the_default_samples_even_a_rare_event() {
 
 #[test]
 fn each_limit_state_has_its_own_surrogate_under_the_fault_tree() {
-    let folder =
-        study("[limit_states]\nsway = '2 - a'\nshear = '1e6*(2.5 - b)'\nslack = '9 + a + b'");
+    let folder = standard(
+        "ab",
+        "[limit_states]\nsway = '2 - a'\nshear = '1e6*(2.5 - b)'\nslack = '9 + a + b'",
+    );
     let run = |tree: &str| {
         folder
             .run(&[
@@ -68,7 +67,7 @@ fn each_limit_state_has_its_own_surrogate_under_the_fault_tree() {
 fn a_response_comes_with_a_limit_state_or_alone() {
     let analysis = "[analysis]\nmethod = 'active'\nresponse = 'exp(0.3*a + 0.4*b)'\nlevels = [2.718281828]\nprobabilities = [0.1]\n";
     for limit_states in ["[limit_states]\ng = '3 - exp(0.3*a + 0.4*b)'", ""] {
-        let result = study(&format!("{analysis}{limit_states}"))
+        let result = standard("ab", &format!("{analysis}{limit_states}"))
             .run(&[])
             .result();
         // exp(0.5 Φ⁻¹(0.1))

@@ -7,6 +7,7 @@ mod rows;
 
 use serde_json::Value;
 
+use crate::analysis::covers;
 use crate::support::{Folder, answer, assert_near, has_warning, number};
 
 /// Φ(−4/√2): the solver adds two standard normal variables.
@@ -42,7 +43,7 @@ fn adder() -> Folder {
 #[track_caller]
 fn assert_covers(result: &Value, exact: f64) {
     assert!(
-        number(result, "/interval/0") <= exact && exact <= number(result, "/interval/1"),
+        covers(result, exact),
         "{exact} is outside {}",
         result["interval"]
     );
@@ -197,10 +198,7 @@ fn in_a_sequence_the_later_solver_runs_only_after_the_first_failure() {
     let folder = with_solver(r#"if (a < 1.5) exit 1; printf "%.12g\n", b"#);
     let limit_states =
         "brace = '1.5 - a'\nframe = '2 - total'\n[system]\nfailure = 'brace then frame'";
-    folder.write(
-        "study.toml",
-        STUDY.replace(r#"g = "4 - total""#, limit_states),
-    );
+    folder.edit(r#"g = "4 - total""#, limit_states);
     let result = folder.run(&[]).result();
     // Φ(−1.5) Φ(−2)
     assert_right(&result, 1.519_873e-3);

@@ -115,15 +115,11 @@ fn variables_that_only_formulas_use_cost_no_runs() {
     let variables = names
         .iter()
         .map(|name| format!("{name} = {{ dist = 'normal', mean = 0, std = 0.25 }}\n"));
-    let study = folder.read("study.toml");
-    let study = study.replace(
+    folder.edit(
         "[solvers",
         &format!("{}[solvers", String::from_iter(variables)),
     );
-    folder.write(
-        "study.toml",
-        study.replace("4 - total", &format!("6 - total - {}", names.join(" - "))),
-    );
+    folder.edit("4 - total", &format!("6 - total - {}", names.join(" - ")));
     let result = folder.run(&[]).result();
     // The sum has the variance 4.
     assert_right(&result, 1.349_898e-3);

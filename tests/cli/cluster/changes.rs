@@ -16,9 +16,8 @@ fn detached(site: &Site) {
 }
 
 fn add_to_solver(site: &Site, keys: &str) {
-    let study = site.folder.read("study.toml");
-    let study = study.replace("[solvers.adder]", &format!("[solvers.adder]\n{keys}"));
-    site.folder.write("study.toml", study);
+    site.folder
+        .edit("[solvers.adder]", &format!("[solvers.adder]\n{keys}"));
 }
 
 #[test]
@@ -59,8 +58,7 @@ fn another_launcher_collects_what_has_started_and_makes_the_rest() {
     for launcher in ["local", "pbs"] {
         let site = Site::stand_in("lsf", 8, "jobs = 2");
         detached(&site);
-        let study = site.folder.read("study.toml").replace("lsf", launcher);
-        site.folder.write("study.toml", study);
+        site.folder.edit("lsf", launcher);
         let coordinator = site.start();
         wait_until("the queued runs are cancelled", || {
             site.calls("bkill").len() == 1

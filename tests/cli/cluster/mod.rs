@@ -9,8 +9,7 @@ mod waits;
 
 use std::process::{Command, Stdio};
 
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use nix::sys::signal::Signal;
 use serde_json::Value;
 
 use crate::core::{STUDY, adder, starts};
@@ -150,7 +149,7 @@ impl Coordinator<'_> {
     }
 
     fn signal(self, signal: Signal) -> Ran {
-        kill(Pid::from_raw(self.id() as i32), signal).unwrap();
+        self.process.signal(signal);
         self.wait()
     }
 

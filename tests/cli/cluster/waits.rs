@@ -9,9 +9,7 @@ const DIE_ONCE: &str = r#"if mkdir "$STUDY_DIR/node"; then kill -9 $PPID; exit 1
 /// A site whose queue is asked as often as it can be.
 fn site(launcher: &str, samples: usize, keys: &str) -> Site {
     let site = Site::stand_in(launcher, samples, keys);
-    let study = site.folder.read("study.toml");
-    let study = study.replace("poll = 0.3", "poll = 0.05");
-    site.folder.write("study.toml", study);
+    site.folder.edit("poll = 0.3", "poll = 0.05");
     site
 }
 

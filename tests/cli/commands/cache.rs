@@ -1,15 +1,11 @@
 use std::fs;
 use std::process::Command;
 
-use crate::core::{ADDER, STUDY, adder, points, starts, where_a_is_large};
+use crate::core::{ADDER, adder, points, starts, where_a_is_large};
 use crate::support::{Folder, Ran, answer};
 
-fn cache(folder: &Folder, verb: &str, args: &[&str]) -> Ran {
-    folder.pfail(&[&["cache", verb, "study.toml"], args].concat())
-}
-
 fn exported(folder: &Folder) -> Vec<csv::StringRecord> {
-    let text = cache(folder, "export", &[]).exits(0).stdout;
+    let text = folder.cache("export", &[]).exits(0).stdout;
     csv::Reader::from_reader(text.as_bytes())
         .records()
         .map(Result::unwrap)
@@ -31,7 +27,7 @@ fn with_failures() -> (Folder, usize) {
 #[test]
 fn an_export_imported_elsewhere_saves_every_successful_run() {
     let (folder, failed) = with_failures();
-    cache(&folder, "export", &["-o", "runs.csv"]).exits(0);
+    folder.cache("export", &["-o", "runs.csv"]).exits(0);
     let rows = exported(&folder);
     assert_eq!(
         rows.iter()
@@ -42,7 +38,7 @@ fn an_export_imported_elsewhere_saves_every_successful_run() {
 
     let other = adder();
     other.write("runs.csv", folder.read("runs.csv"));
-    let imported = cache(&other, "import", &["runs.csv"]).exits(0).stdout;
+    let imported = other.cache("import", &["runs.csv"]).exits(0).stdout;
     assert_eq!(
         imported,
         format!("{} runs added, 0 already there\n", 40 - failed)
@@ -73,7 +69,7 @@ fn csv_is_imported_as_spreadsheets_save_it() {
     for bytes in variants {
         let folder = adder();
         folder.write("runs.csv", &bytes);
-        cache(&folder, "import", &["runs.csv"]).exits(0);
+        folder.cache("import", &["runs.csv"]).exits(0);
         let numbers: Vec<String> = exported(&folder)
             .iter()
             .map(|row| [&row[3], &row[4], &row[5]].join(" "))
@@ -91,11 +87,12 @@ fn a_faulty_import_names_the_cause_and_adds_nothing() {
         ("a,sum\n1,2\n", "no column for `b`"),
     ] {
         folder.write("runs.csv", text);
-        cache(&folder, "import", &["runs.csv"]).exits(2).says(cause);
+        folder.cache("import", &["runs.csv"]).exits(2).says(cause);
         assert!(exported(&folder).is_empty());
     }
     folder.write("runs.csv", "a,b,sum\n1,2,3\n1,2,4\n");
-    cache(&folder, "import", &["runs.csv"])
+    folder
+        .cache("import", &["runs.csv"])
         .exits(0)
         .says("other values for 1 run");
 }
@@ -109,12 +106,9 @@ fn a_merge_fills_gaps_and_replaces_failures() {
     let source = laptop.path("study.pfail/cache.sqlite");
     let before = fs::read(&source).unwrap();
 
-    let merged = cache(
-        &folder,
-        "merge",
-        &[laptop.path("study.pfail").to_str().unwrap()],
-    )
-    .exits(0);
+    let merged = folder
+        .cache("merge", &[laptop.path("study.pfail").to_str().unwrap()])
+        .exits(0);
     assert_eq!(
         merged.stdout,
         format!(
@@ -126,7 +120,8 @@ fn a_merge_fills_gaps_and_replaces_failures() {
     assert_eq!(answer(folder.run(&larger).result()), expected);
     assert_eq!(starts(&folder), 40);
     assert!(fs::read(source).unwrap() == before);
-    cache(&folder, "merge", &["study.toml"])
+    folder
+        .cache("merge", &["study.toml"])
         .exits(1)
         .says("study.toml is not a pfail cache");
 }
@@ -134,8 +129,8 @@ fn a_merge_fills_gaps_and_replaces_failures() {
 #[test]
 fn forgetting_removes_only_what_was_named() {
     let (folder, failed) = with_failures();
-    let forget = |args: &[&str]| cache(&folder, "forget", args).exits(0).stdout;
-    cache(&folder, "forget", &[]).exits(2);
+    let forget = |args: &[&str]| folder.cache("forget", args).exits(0).stdout;
+    folder.cache("forget", &[]).exits(2);
     assert_eq!(
         forget(&["--all", "--dry-run"]),
         "40 runs would be forgotten\n"
@@ -146,7 +141,7 @@ fn forgetting_removes_only_what_was_named() {
     assert_eq!(folder.run(&[]).result()["evaluations"]["run"], failed + 1);
 
     folder.script("adder", &format!("{ADDER}# edited\n"));
-    let summary = cache(&folder, "summary", &[]).exits(0).stdout;
+    let summary = folder.cache("summary", &[]).exits(0).stdout;
     assert!(
         summary.contains("(present)  0 ") && summary.contains("(stale)    40 "),
         "{summary}"
@@ -158,25 +153,25 @@ fn forgetting_removes_only_what_was_named() {
 fn a_reproduced_run_gives_the_cached_value_by_hand() {
     let folder = adder();
     let command = "templates = [\"deck.sh\"]\ncommand = [\"sh\", \"deck.sh\"]";
-    folder.write(
-        "study.toml",
-        STUDY.replace(r#"command = ["./adder", "{{a}}", "{{b}}"]"#, command),
-    );
+    folder.edit(r#"command = ["./adder", "{{a}}", "{{b}}"]"#, command);
     folder.write(
         "deck.sh",
         "awk 'BEGIN { printf \"sum = %.12e\", {{a}} + {{b}} }'",
     );
     folder.run(&[]).result();
     let run = &exported(&folder)[7];
-    let script = cache(&folder, "reproduce", &[&run[0], "by hand"])
+    let script = folder
+        .cache("reproduce", &[&run[0], "by hand"])
         .exits(0)
         .stdout;
     let printed = Ran::from(Command::new("sh").args(["-c", &script])).stdout;
     assert_eq!(printed["sum = ".len()..].parse::<f64>(), run[5].parse());
-    cache(&folder, "reproduce", &[&run[0], "by hand"])
+    folder
+        .cache("reproduce", &[&run[0], "by hand"])
         .exits(2)
         .says("not empty");
-    cache(&folder, "reproduce", &["xyz"])
+    folder
+        .cache("reproduce", &["xyz"])
         .exits(2)
         .says("no run `xyz`");
 }
@@ -187,10 +182,13 @@ fn a_run_is_found_by_the_start_of_its_exported_id() {
     folder.run(&[]).result();
     let rows = exported(&folder);
     let start = |row: usize| &rows[row][0][.."adder-".len() + 8];
-    let forgotten = cache(&folder, "forget", &[start(0), &start(1)["adder-".len()..]]).exits(0);
+    let forgotten = folder
+        .cache("forget", &[start(0), &start(1)["adder-".len()..]])
+        .exits(0);
     assert_eq!(forgotten.stdout, "2 runs forgotten\n");
     assert_eq!(exported(&folder), rows[2..]);
-    cache(&folder, "forget", &["adder-"])
+    folder
+        .cache("forget", &["adder-"])
         .exits(2)
         .says("several runs");
 }
@@ -207,13 +205,13 @@ fn a_run_that_failed_only_under_another_rule_is_not_forgotten_as_failed() {
     );
     let forget = |rule: &[&str]| {
         let args = [rule, &["--failed", "--dry-run"]].concat();
-        cache(&folder, "forget", &args).exits(0).stdout
+        folder.cache("forget", &args).exits(0).stdout
     };
     assert_eq!(
         forget(&unsigned),
         format!("{negative} runs would be forgotten\n")
     );
     assert_eq!(forget(&[]), "0 runs would be forgotten\n");
-    let summary = cache(&folder, "summary", &[]).exits(0).stdout;
+    let summary = folder.cache("summary", &[]).exits(0).stdout;
     assert!(!summary.contains("Failed runs"), "{summary}");
 }

@@ -1,10 +1,6 @@
 use crate::core::{ADDER, STUDY, adder, points, starts};
 use crate::support::{Folder, Ran};
 
-fn check(folder: &Folder, args: &[&str]) -> Ran {
-    folder.pfail(&[&["check", "study.toml"], args].concat())
-}
-
 #[test]
 fn one_run_at_the_medians_shows_each_output_and_the_cost() {
     let folder = adder();
@@ -16,7 +12,7 @@ fn one_run_at_the_medians_shows_each_output_and_the_cost() {
             1,
         ),
     );
-    check(&folder, &[]).exits(0).prints(&[
+    folder.check(&[]).exits(0).prints(&[
         "sum = 1.500000000000e+00",
         " 13 ",
         "-4.753",
@@ -25,7 +21,8 @@ fn one_run_at_the_medians_shows_each_output_and_the_cost() {
         "Time",
     ]);
     assert_eq!(points(&folder), [(1.5, 0.0)]);
-    check(&folder, &[])
+    folder
+        .check(&[])
         .exits(0)
         .prints(&["from the cache", "sum = 1.5"]);
     assert_eq!(starts(&folder), 1);
@@ -39,7 +36,8 @@ fn it_warns_of_a_negative_stiffness_and_of_a_wrong_sign() {
          variables.offset = { dist = \"normal\", mean = 0, std = 3 }\n\
          limit_states.g = \"offset - E * t\"",
     );
-    check(&folder, &[])
+    folder
+        .check(&[])
         .exits(0)
         .prints(&["- `E` can turn negative", "`g` already fails"]);
 }
@@ -48,28 +46,27 @@ fn it_warns_of_a_negative_stiffness_and_of_a_wrong_sign() {
 fn a_failing_solver_is_shown_and_not_remembered() {
     let folder = adder();
     folder.write("hook", "echo no licence file; exit 3");
-    check(&folder, &[]).exits(1).says("no licence file");
+    folder.check(&[]).exits(1).says("no licence file");
     folder.write("hook", "");
-    check(&folder, &[]).exits(0);
+    folder.check(&[]).exits(0);
 }
 
 #[test]
 fn the_probe_finds_rounding_and_a_variable_without_effect() {
     let folder = adder();
-    folder.write(
-        "study.toml",
-        STUDY.replace(
-            "b = {",
-            "idle = { dist = \"normal\", mean = 0, std = 1 }\nb = {",
-        ),
+    folder.edit(
+        "b = {",
+        "idle = { dist = \"normal\", mean = 0, std = 1 }\nb = {",
     );
-    let clean = check(&folder, &["--noise"])
+    let clean = folder
+        .check(&["--noise"])
         .exits(0)
         .prints(&["No effect near the medians: `idle`."]);
     assert!(!clean.stdout.contains("is noisy"));
 
     folder.script("adder", &ADDER.replace("%.12e", "%.2f"));
-    let coarse = check(&folder, &["--noise"])
+    let coarse = folder
+        .check(&["--noise"])
         .exits(0)
         .prints(&["`g` is noisy"])
         .stdout;
@@ -92,7 +89,7 @@ fn a_description_of_any_length_is_shown() {
         "variables.x = {{ dist = 'normal', mean = 0, std = 1, description = '{description}' }}\n\
          limit_states.g = '3 - x'"
     ));
-    check(&folder, &[]).exits(0).prints(&[&description]);
+    folder.check(&[]).exits(0).prints(&[&description]);
 }
 
 #[test]
@@ -100,14 +97,15 @@ fn a_formula_that_is_undefined_at_the_medians_is_not_said_to_be_so_everywhere() 
     let folder = Folder::with_study(
         "variables.x = { dist = 'normal', mean = 0, std = 1 }\nlimit_states.g = 'sqrt(x - 1)'",
     );
-    check(&folder, &[])
+    folder
+        .check(&[])
         .exits(1)
         .says("a formula is undefined at x = 0;");
 }
 
 #[test]
 fn json_holds_the_outputs_the_effects_and_the_cost() {
-    let found = check(&adder(), &["--json", "--noise"]).result();
+    let found = adder().check(&["--json", "--noise"]).result();
     assert_eq!(found["variables"]["a"]["dist"], "normal");
     let solver = found["solvers"].as_object().unwrap().values().next();
     assert_eq!(solver.unwrap()["outputs"]["sum"]["value"], 0.0);
@@ -130,7 +128,7 @@ fn with_json_every_error_is_one_json_object() {
     assert!(usage["message"].as_str().unwrap().contains("no-such-flag"));
 
     folder.write("hook", "echo no licence file; exit 3");
-    for ran in [check(&folder, &["--json"]), folder.run(&[])] {
+    for ran in [folder.check(&["--json"]), folder.run(&[])] {
         let failed = error(ran, 1);
         assert_eq!(failed["kind"], "failed");
         assert!(failed["message"].as_str().unwrap().contains("no licence"));

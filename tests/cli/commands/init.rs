@@ -52,7 +52,7 @@ fn a_scaffold_runs_at_once_but_never_without_a_warning() {
         .pfail(&["init", "my \"model\".sh"])
         .exits(0)
         .prints(&["`command`"]);
-    folder.pfail(&["check", "study.toml"]).exits(0).prints(&[
+    folder.check(&[]).exits(0).prints(&[
         "load",
         "épaisseur",
         "result = 1",
@@ -182,9 +182,6 @@ fn the_drafted_rule_reads_what_a_calculix_deck_asks_for() {
         folder.write("cube.inp", format!("{cube}{request}\n*END STEP\n"));
         folder.pfail(&["init", "cube.inp"]).exits(0);
         // The median of the drafted load is 0.995.
-        folder
-            .pfail(&["check", "study.toml"])
-            .exits(0)
-            .prints(&["response  0.99"]);
+        folder.check(&[]).exits(0).prints(&["response  0.99"]);
     }
 }

@@ -35,7 +35,7 @@ fn the_letter_case_of_a_choice_does_not_matter() {
         "study.toml",
         STUDY.replace("[limit_states]\ng = 'R - S'", solver),
     );
-    folder.pfail(&["check", "study.toml"]).exits(0);
+    folder.check(&[]).exits(0);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use super::{ADDER, STUDY, adder, starts};
+use super::{ADDER, adder, starts};
 use crate::support::{Folder, answer, number};
 
 fn runs(folder: &Folder, args: &[&str]) -> usize {
@@ -50,10 +50,7 @@ fn an_edit_to_the_script_reruns_everything_and_undoing_it_nothing() {
 fn an_edit_to_the_template_reruns_everything_and_undoing_it_nothing() {
     let folder = adder();
     let command = "templates = [\"deck.sh\"]\ncommand = [\"sh\", \"deck.sh\"]";
-    folder.write(
-        "study.toml",
-        STUDY.replace(r#"command = ["./adder", "{{a}}", "{{b}}"]"#, command),
-    );
+    folder.edit(r#"command = ["./adder", "{{a}}", "{{b}}"]"#, command);
     let deck = "\"$STUDY_DIR/adder\" {{a}} {{b}}\n";
     for (text, expected) in [(deck, 40), (&format!("{deck}# edited\n"), 40), (deck, 0)] {
         folder.write("deck.sh", text);
@@ -75,10 +72,7 @@ fn a_new_rule_costs_runs_unless_their_files_were_kept() {
     );
 
     let kept = adder();
-    kept.write(
-        "study.toml",
-        STUDY.replace("[solvers.adder]", "[solvers.adder]\nkeep = true"),
-    );
+    kept.edit("[solvers.adder]", "[solvers.adder]\nkeep = true");
     assert_eq!([runs(&kept, &[]), runs(&kept, &twice)], [40, 0]);
     assert_eq!(
         answer(kept.run(&twice).result()),

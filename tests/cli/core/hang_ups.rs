@@ -7,8 +7,7 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::process::Command;
 
 use nix::libc;
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use nix::sys::signal::Signal;
 
 use super::{adder, starts};
 use crate::support::{Background, Folder, PFAIL, answer, number, wait_until};
@@ -24,12 +23,8 @@ fn gated() -> Folder {
     folder
 }
 
-fn send(process: &Background, signal: Signal) {
-    kill(Pid::from_raw(process.0.id() as i32), signal).unwrap();
-}
-
 fn hang_up(process: &Background, folder: &Folder) {
-    send(process, Signal::SIGHUP);
+    process.signal(Signal::SIGHUP);
     wait_until("it has noticed", || {
         folder.read("stderr").contains("hung up")
     });
@@ -42,7 +37,7 @@ fn the_runs_under_way_reach_the_cache_and_no_more_start() {
     wait_until("two runs wait", || starts(&folder) == 12);
     hang_up(&pfail, &folder);
     // One comes from the shell, and one from the kernel.
-    send(&pfail, Signal::SIGHUP);
+    pfail.signal(Signal::SIGHUP);
     folder.write("go", "");
     pfail.finish(&folder).exits(129);
     assert_eq!(starts(&folder), 12);
@@ -59,7 +54,7 @@ fn a_kill_after_a_hang_up_does_not_wait() {
     let mut pfail = Background::logged(&mut folder.command(&RUN), &folder);
     wait_until("two runs wait", || starts(&folder) == 12);
     hang_up(&pfail, &folder);
-    send(&pfail, Signal::SIGTERM);
+    pfail.signal(Signal::SIGTERM);
     pfail.finish(&folder).exits(143);
 }
 
@@ -70,7 +65,7 @@ fn under_nohup_the_analysis_goes_on() {
     nohup.arg(PFAIL).args(RUN).current_dir(folder.path(""));
     let mut pfail = Background::logged(nohup.env("STUDY_DIR", folder.path("")), &folder);
     wait_until("two runs wait", || starts(&folder) == 12);
-    send(&pfail, Signal::SIGHUP);
+    pfail.signal(Signal::SIGHUP);
     folder.write("go", "");
     pfail.finish(&folder).exits(0);
     assert_eq!(starts(&folder), 40);

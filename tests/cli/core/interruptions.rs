@@ -1,15 +1,14 @@
 //! Ctrl-C, `kill -9`, and a second coordinator.
 
-use std::process::{Child, Stdio};
+use std::process::Stdio;
 
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use nix::sys::signal::Signal;
 
 use super::{adder, starts};
-use crate::support::{Folder, answer, is_alive, wait_until};
+use crate::support::{Background, Folder, answer, is_alive, wait_until};
 
 /// Ten runs finish, and then two hang with a child each.
-fn hanging() -> (Folder, Child, Vec<i32>) {
+fn hanging() -> (Folder, Background, Vec<i32>) {
     let folder = adder();
     folder.run(&["--set", "analysis.samples=10"]).exits(0);
     folder.write(
@@ -17,11 +16,7 @@ fn hanging() -> (Folder, Child, Vec<i32>) {
         r#"sleep 600 & echo "$$ $!" >> "$STUDY_DIR/pids"; wait"#,
     );
     let mut command = folder.command(&["run", "study.toml", "--jobs", "2"]);
-    let child = command
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .spawn()
-        .unwrap();
+    let child = Background::start(command.stdout(Stdio::null()).stderr(Stdio::null()));
     wait_until("two solvers hang", || folder.count_lines("pids") == 2);
     let pids = folder
         .read("pids")
@@ -40,8 +35,8 @@ fn no_signal_leaves_a_solver_running_or_changes_the_result() {
         (Signal::SIGKILL, None),
     ] {
         let (folder, mut coordinator, solvers) = hanging();
-        kill(Pid::from_raw(coordinator.id() as i32), signal).unwrap();
-        assert_eq!(coordinator.wait().unwrap().code(), code);
+        coordinator.signal(signal);
+        assert_eq!(coordinator.0.wait().unwrap().code(), code);
         wait_until("the solvers have ended", || {
             !solvers.iter().any(|&pid| is_alive(pid))
         });
@@ -54,9 +49,8 @@ fn no_signal_leaves_a_solver_running_or_changes_the_result() {
 
 #[test]
 fn a_second_coordinator_is_turned_away() {
-    let (folder, mut coordinator, _) = hanging();
+    let (folder, coordinator, _) = hanging();
     folder.run(&[]).exits(1).says("in use by another pfail");
     assert_eq!(starts(&folder), 12);
-    coordinator.kill().unwrap();
-    coordinator.wait().unwrap();
+    drop(coordinator);
 }

@@ -1,7 +1,7 @@
 use serde_json::Value;
-use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::{black_box, linear, linear_box};
+use crate::analysis::index;
 use crate::core::starts;
 use crate::support::{Folder, answer, assert_near, has_warning, lognormal_beta, number};
 
@@ -70,11 +70,7 @@ fn a_fragility_curve_comes_from_one_surrogate() {
         .iter()
         .zip([0.00582, 0.01277, 0.02819, 0.06153, 0.13205])
     {
-        assert_near(
-            number(point, "/beta"),
-            -Normal::standard().inverse_cdf(pf),
-            0.04,
-        );
+        assert_near(number(point, "/beta"), -index(pf), 0.04);
     }
     assert_eq!(result["evaluations"]["total"], starts(&folder));
     let again = folder.run(&["--jobs", "3"]).result();
@@ -146,12 +142,6 @@ fn the_budget_is_that_of_the_whole_sweep_and_goes_to_its_extremes_first() {
         [&whole["evaluations"]["run"], &whole["evaluations"]["total"]],
         [40, 80]
     );
-    let cost = folder.pfail(&[
-        "check",
-        "study.toml",
-        "--json",
-        "--set",
-        "analysis.max_evaluations=999",
-    ]);
+    let cost = folder.check(&["--json", "--set", "analysis.max_evaluations=999"]);
     assert_eq!(cost.result()["cost"]["evaluations"][0], 80);
 }

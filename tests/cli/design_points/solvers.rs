@@ -15,10 +15,7 @@ fn eight_columns_in_and_four_digits_out_change_little() {
 #[test]
 fn seven_digits_cost_no_accuracy_and_few_runs() {
     let folder = Folder::with_example("rounded-solver");
-    folder.write(
-        "study.toml",
-        folder.read("study.toml").replace("%.3e", "%.6e"),
-    );
+    folder.edit("%.3e", "%.6e");
     let result = analyse(&folder, "form", &[]).result();
     assert_near(number(&result, "/beta"), 1.3642, 0.002);
     assert!(runs(&result) <= 80.0, "{}", runs(&result));

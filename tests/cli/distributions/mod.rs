@@ -104,6 +104,6 @@ fn each_usual_model_of_the_manual_can_be_pasted() {
     for block in blocks {
         let (lines, _) = block.split_once("```").unwrap();
         let study = Folder::with_study(&format!("{lines}[limit_states]\ng = '1'"));
-        study.pfail(&["check", "study.toml"]).exits(0);
+        study.check(&[]).exits(0);
     }
 }

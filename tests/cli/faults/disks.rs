@@ -98,7 +98,7 @@ fn without_locks_the_cache_works_and_a_second_coordinator_is_still_noticed() {
     )
     .exits(0);
     let run = || {
-        let mut command = folder.command(&["run", "study.toml", "--json"]);
+        let mut command = folder.run_command(&[]);
         command.env("LD_PRELOAD", &library);
         command
     };

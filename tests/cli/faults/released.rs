@@ -31,7 +31,7 @@ fn result_then(folder: &Folder) -> Value {
 #[track_caller]
 fn assert_replays(folder: &Folder) {
     let then = result_then(folder);
-    let mut command = folder.command(&["run", "study.toml", "--json"]);
+    let mut command = folder.run_command(&[]);
     let search_path = format!(
         "{}/tests/fixtures/format-1:/usr/bin:/bin",
         repository().display()

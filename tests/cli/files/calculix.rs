@@ -36,13 +36,10 @@ fn a_broken_deck_never_gives_a_number() {
 #[ignore = "needs ccx"]
 fn the_abaqus_examples_deck_gives_the_closed_form_in_calculix() {
     let folder = Folder::with_example("abaqus");
-    let study = folder
-        .read("study.toml")
-        .replace("\"abaqus\"", "'calculix'");
-    let study = study
-        .replace("tokens", "# tokens")
-        .replace("\"U2\"", "'vy'");
-    folder.write("study.toml", study.replace("\"node\"", "'displacements'"));
+    folder.edit("\"abaqus\"", "'calculix'");
+    folder.edit("tokens", "# tokens");
+    folder.edit("\"U2\"", "'vy'");
+    folder.edit("\"node\"", "'displacements'");
     assert_near(beta(&form(&folder)), super::abaqus::exact(), 2e-3);
 }
 
@@ -77,10 +74,7 @@ fn a_parameter_that_is_not_recognised_warns_from_the_cache_too() {
         folder.read("truss.inp").replace("*STEP", "*STEP, NLGEMO"),
     );
     for _ in 0..2 {
-        folder
-            .pfail(&["check", "study.toml"])
-            .exits(0)
-            .prints(&["`NLGEMO` on *STEP"]);
+        folder.check(&[]).exits(0).prints(&["`NLGEMO` on *STEP"]);
     }
 }
 

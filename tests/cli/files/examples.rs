@@ -74,7 +74,7 @@ fn a_real_nastran_deck_keeps_its_fields_and_its_results_are_read() {
     std::fs::copy(samples.join("static.f06"), folder.path("real")).unwrap();
     folder.pfail(&["init", "static.bdf"]).exits(0);
     let rule = "solvers.model.outputs.tip={ table = 'displacement', where = { point = 13, subcase = 1 }, column = 'T3' }";
-    let check = folder.pfail(&["check", "study.toml", "--set", rule]);
+    let check = folder.check(&["--set", rule]);
     check.exits(0).prints(&["0.002766774", "includes geom.inc"]);
     assert!(
         folder

@@ -80,7 +80,7 @@ fn a_change_outside_the_fingerprint_warns_until_the_version_changes() {
     let folder = study(command, "echo run >>\"$3\"; C=$(($(cat \"${1#-i}\") + $2))");
     let run = |extra: &str, version: &str| {
         let version = format!("solvers.m.version='{version}'");
-        let mut command = folder.command(&["run", "study.toml", "--json", "--set", &version]);
+        let mut command = folder.run_command(&["--set", &version]);
         Ran::from(command.args(FORM).env("EXTRA", extra)).result()
     };
     let warnings = |result: Value| result["warnings"].to_string();
@@ -105,11 +105,7 @@ fn a_variable_that_nothing_uses_is_named() {
     let others = "parent = { dist = 'normal', mean = 0, std = 1e-9 }
         lost = { dist = 'normal', mean = 0, std = 1 }
         x = { dist = 'normal', mean = 'parent'";
-    let study = folder.read("study.toml");
-    folder.write(
-        "study.toml",
-        study.replace("x = { dist = 'normal', mean = 0", others),
-    );
+    folder.edit("x = { dist = 'normal', mean = 0", others);
     let result = folder.run(&FORM).says("uses `lost`.").result();
     assert!(has_warning(&result, "unused-variable"));
 }
@@ -120,10 +116,10 @@ fn a_corrected_rule_reads_the_first_runs_and_those_of_check() {
     let right = folder.read("study.toml");
     folder.write("study.toml", right.replace("'y = ", "'z = "));
     let sample = ["--method", "monte-carlo", "--set", "analysis.samples=5"];
-    folder.pfail(&["check", "study.toml"]).exits(1);
+    folder.check(&[]).exits(1);
     folder.run(&sample).exits(1);
     folder.write("study.toml", right);
-    folder.pfail(&["check", "study.toml"]).exits(0);
+    folder.check(&[]).exits(0);
     assert_eq!(number(&folder.run(&sample).json(), "/evaluations/run"), 2.0);
     assert_eq!(folder.count_lines("calls"), 6);
 }
@@ -150,7 +146,7 @@ fn what_a_solver_prints_when_a_shutdown_stops_it_is_not_kept() {
     folder.write("pid", pfail.0.id().to_string());
     wait_until("it has run", || folder.path("first").exists());
     pfail.finish(&folder).exits(143).says("is not kept");
-    let export = folder.pfail(&["cache", "export", "study.toml"]);
+    let export = folder.cache("export", &[]);
     assert!(!export.stdout.contains(",99"), "{}", export.stdout);
 }
 

@@ -1,18 +1,13 @@
 //! The mean-value methods and FORM on responses whose distributions have closed forms.
 
 use super::{analyse, assert_ratio, cdf, index, phi, runs, standard};
-use crate::support::{Folder, assert_near, has_warning, number};
+use crate::support::{Folder, assert_near, has_warning, log_moments, number};
 
 /// The mean and standard deviation of the logarithm of the example's frequency.
 fn cantilever(covs: [f64; 4]) -> (f64, f64) {
-    let means_and_powers = [(1e7_f64, 0.5), (0.98, 1.0), (2.5e-4, -0.5), (20.0, -2.0)];
-    let (mut centre, mut variance) = ((0.5602 / 12_f64.sqrt()).ln(), 0.0);
-    for ((mean, power), cov) in means_and_powers.into_iter().zip(covs) {
-        let own = (cov * cov).ln_1p();
-        centre += power * (mean.ln() - 0.5 * own);
-        variance += power * power * own;
-    }
-    (centre, variance.sqrt())
+    let (means, powers) = ([1e7, 0.98, 2.5e-4, 20.0], [0.5, 1.0, -0.5, -2.0]);
+    let variables = [0, 1, 2, 3].map(|at| (means[at], covs[at], powers[at]));
+    log_moments(0.5602 / 12_f64.sqrt(), &variables)
 }
 
 const COVS: [f64; 4] = [0.03, 0.05, 0.05, 0.05];
@@ -52,14 +47,10 @@ fn the_cantilevers_quantiles_come_at_the_manuals_run_counts() {
 #[test]
 fn iterating_holds_with_five_times_the_scatter() {
     let folder = Folder::with_example("amv-plus");
-    let wider = folder
-        .read("study.toml")
-        .replace("0.05 ", "0.25 ")
-        .replace("0.03 ", "0.15 ");
-    folder.write(
-        "study.toml",
-        wider.replace("0.05,", "0.25,").replace("0.03,", "0.15,"),
-    );
+    for (old, new) in [("0.05", "0.25"), ("0.03", "0.15")] {
+        folder.edit(&format!("{old} "), &format!("{new} "));
+        folder.edit(&format!("{old},"), &format!("{new},"));
+    }
     for method in ["amv+", "form"] {
         let error = worst_quantile_error(
             &analyse(&folder, method, &[]).result(),
@@ -133,10 +124,7 @@ fn a_plain_limit_state_gives_pf_a_design_point_and_sensitivities() {
         assert!(method == "mv" || has_warning(&result, "design-point-not-checked"));
     }
     // The same surface as a ratio, which the linear model puts elsewhere.
-    folder.write(
-        "study.toml",
-        folder.read("study.toml").replace("r - s", "r/s - 1"),
-    );
+    folder.edit("r - s", "r/s - 1");
     assert_ratio(&analyse(&folder, "amv+", &[]).result(), "/beta", 3.0, 1e-3);
 }
 

@@ -8,25 +8,8 @@ mod systems;
 
 use serde_json::Value;
 
-use crate::analysis::{analyse, assert_ratio, runs};
+use crate::analysis::{analyse, assert_ratio, index, phi, runs, standard};
 use crate::support::{Folder, number};
-
-/// A study of standard normal variables with these one-letter names, and then `rest`.
-fn standard(names: &str, rest: &str) -> Folder {
-    let line = |name| format!("variables.{name} = {{ dist = 'normal', mean = 0, std = 1 }}\n");
-    Folder::with_study(&(names.chars().map(line).collect::<String>() + rest))
-}
-
-fn phi(u: f64) -> f64 {
-    0.5 * libm::erfc(-u / std::f64::consts::SQRT_2)
-}
-
-/// The inverse of [`phi`], by halving.
-fn index(probability: f64) -> f64 {
-    (1..60).fold(0.0, |u, step| {
-        u + (40.0 / 2_f64.powi(step)).copysign(probability - phi(u))
-    })
-}
 
 /// Levels and probabilities.
 fn cdf(result: &Value) -> Vec<(f64, f64)> {

@@ -8,8 +8,9 @@ mod solvers;
 mod systems;
 
 use serde_json::Value;
-use statrs::distribution::{Continuous, ContinuousCDF, Normal};
+use statrs::distribution::{Continuous, Normal};
 
+use crate::analysis::{assert_ratio, covers, phi};
 use crate::support::{Folder, Ran, number};
 
 const SAMPLERS: [&str; 10] = [
@@ -27,7 +28,7 @@ const SAMPLERS: [&str; 10] = [
 
 /// The standard normal probability beyond `beta`.
 fn beyond(beta: f64) -> f64 {
-    Normal::standard().sf(beta)
+    phi(-beta)
 }
 
 fn density(u: f64) -> f64 {
@@ -54,10 +55,6 @@ fn run(folder: &Folder, method: &str, options: &str) -> Ran {
     )
 }
 
-fn covers(result: &Value, exact: f64) -> bool {
-    (number(result, "/interval/0")..=number(result, "/interval/1")).contains(&exact)
-}
-
 /// Within what its own coefficient of variation allows.
 #[track_caller]
 fn assert_agrees(result: &Value, exact: f64) {
@@ -65,14 +62,5 @@ fn assert_agrees(result: &Value, exact: f64) {
     assert!(
         error.abs() < 3.5 * number(result, "/cov"),
         "{error} off {exact}: {result}"
-    );
-}
-
-#[track_caller]
-fn assert_share(result: &Value, pointer: &str, exact: f64, tolerance: f64) {
-    let (found, method) = (number(result, pointer), &result["method"]);
-    assert!(
-        (found / exact - 1.0).abs() < tolerance,
-        "{method}: {pointer} is {found}, not {exact}"
     );
 }

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{SAMPLERS, assert_agrees, assert_share, beyond, run, standard};
+use super::{SAMPLERS, assert_agrees, assert_ratio, beyond, run, standard};
 use crate::support::{has_warning, number};
 
 /// Lognormal, with a logarithm of standard deviation 1/2.
@@ -51,8 +51,8 @@ fn automatic_levels_span_the_distribution() {
     let folder = standard(2, RESPONSE);
     let crude = run(&folder, "monte-carlo", "samples=40000").result();
     assert_lognormal(&crude, 21);
-    assert_share(&crude, "/response_moments/mean", 0.125f64.exp(), 0.01);
-    assert_share(
+    assert_ratio(&crude, "/response_moments/mean", 0.125f64.exp(), 0.01);
+    assert_ratio(
         &crude,
         "/response_moments/std",
         (0.25f64.exp() * 0.25f64.exp_m1()).sqrt(),
@@ -61,7 +61,7 @@ fn automatic_levels_span_the_distribution() {
     for method in ["subset", "line"] {
         let result = run(&folder, method, "target_cov=0.2").result();
         assert_lognormal(&result, 9);
-        assert_share(&result, "/cdf/0/probability", 1e-4, 0.1);
+        assert_ratio(&result, "/cdf/0/probability", 1e-4, 0.1);
     }
 }
 

@@ -1,6 +1,6 @@
 //! Derivatives of the probability with respect to means and standard deviations.
 
-use super::{SAMPLERS, assert_share, beyond, density, run};
+use super::{SAMPLERS, assert_ratio, beyond, density, run};
 use crate::support::{Folder, number};
 
 #[test]
@@ -23,15 +23,15 @@ fn those_of_correlated_normals_match_the_closed_form() {
             },
         )
         .result();
-        assert_share(&result, "/sensitivities/r/mean", -slope, 0.12);
-        assert_share(&result, "/sensitivities/s/mean", slope, 0.12);
-        assert_share(
+        assert_ratio(&result, "/sensitivities/r/mean", -slope, 0.12);
+        assert_ratio(&result, "/sensitivities/s/mean", slope, 0.12);
+        assert_ratio(
             &result,
             "/sensitivities/r/std",
             slope * beta * (4.0 + 1.5) / spread,
             0.15,
         );
-        assert_share(
+        assert_ratio(
             &result,
             "/sensitivities/s/std",
             slope * beta * (3.0 + 2.0) / spread,
@@ -45,8 +45,8 @@ fn check(study: &str, [mean, std]: [f64; 2], exact: impl Fn(f64, f64) -> f64) {
     let result = run(&Folder::with_study(study), "monte-carlo", "samples=400000").result();
     let by_mean = (exact(mean + 1e-5, std) - exact(mean - 1e-5, std)) / 2e-5;
     let by_std = (exact(mean, std + 1e-5) - exact(mean, std - 1e-5)) / 2e-5;
-    assert_share(&result, "/sensitivities/x/mean", by_mean, 0.08);
-    assert_share(&result, "/sensitivities/x/std", by_std, 0.08);
+    assert_ratio(&result, "/sensitivities/x/mean", by_mean, 0.08);
+    assert_ratio(&result, "/sensitivities/x/std", by_std, 0.08);
 }
 
 #[test]
@@ -82,7 +82,7 @@ fn a_variable_without_moments_has_none() {
     );
     let result = run(&folder, "monte-carlo", "samples=100000").result();
     assert!(result["sensitivities"]["y"]["mean"].is_null());
-    assert_share(
+    assert_ratio(
         &result,
         "/sensitivities/x/mean",
         density(2f64.sqrt()) / 2f64.sqrt(),

@@ -1,6 +1,6 @@
 //! Fault trees of independent events, whose probabilities multiply.
 
-use super::{SAMPLERS, assert_agrees, assert_share, beyond, run, standard};
+use super::{SAMPLERS, assert_agrees, assert_ratio, beyond, run, standard};
 use crate::support::Folder;
 
 /// The limit states are in units a million times apart.
@@ -30,8 +30,8 @@ fn a_series_system_gives_each_probability_and_share() {
         .result();
         assert_agrees(&result, exact);
         for (name, own) in ["a", "b", "c"].into_iter().zip(own) {
-            assert_share(&result, &format!("/components/{name}/pf"), own, 0.25);
-            assert_share(
+            assert_ratio(&result, &format!("/components/{name}/pf"), own, 0.25);
+            assert_ratio(
                 &result,
                 &format!("/components/{name}/share"),
                 own / exact,
@@ -52,7 +52,7 @@ fn two_out_of_three() {
     for method in SAMPLERS {
         let result = run(&folder, method, "").result();
         assert_agrees(&result, exact);
-        assert_share(
+        assert_ratio(
             &result,
             "/components/a/share",
             a * (b + c - b * c) / exact,
@@ -60,7 +60,7 @@ fn two_out_of_three() {
         );
         // Samples that only cover the system's failure cannot tell a member's own probability.
         if matches!(method, "monte-carlo" | "latin-hypercube" | "subset") {
-            assert_share(&result, "/components/c/pf", c, 0.15);
+            assert_ratio(&result, "/components/c/pf", c, 0.15);
         } else {
             assert!(result["components"]["c"]["pf"].is_null(), "{method}");
         }

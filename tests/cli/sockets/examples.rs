@@ -6,10 +6,7 @@ use crate::support::{Folder, assert_near, number};
 #[ignore = "needs the Python worker and numpy"]
 fn the_ten_storey_building_fails_one_time_in_eight() {
     let folder = Folder::with_example("ten-storey-building");
-    folder
-        .pfail(&["check", "study.toml"])
-        .exits(0)
-        .prints(&["690.49"]);
+    folder.check(&[]).exits(0).prints(&["690.49"]);
     let result = folder.run(&["--set", "analysis.samples=5000"]).result();
     let interval = number(&result, "/interval/0")..number(&result, "/interval/1");
     assert!(interval.contains(&0.125), "{interval:?}");

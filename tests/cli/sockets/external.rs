@@ -5,8 +5,7 @@ use std::net::{TcpListener, TcpStream};
 use std::os::unix::fs::PermissionsExt;
 use std::time::Duration;
 
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use nix::sys::signal::Signal;
 use pfail_protocol::{Answer, FromWorker, Hello, Worker, WorkerError, frame};
 
 use super::{Host, WORKER, assert_as_by_formula, study};
@@ -154,11 +153,10 @@ fn a_port_in_use_is_named() {
 fn a_hang_up_keeps_the_point_being_computed_and_drops_those_that_wait() {
     let folder = study(KEYS);
     let host = Host::start(&folder, &["-j2"]);
-    let pfail = Pid::from_raw(host.process.0.id() as i32);
     let mut points = 0;
     let served = worker(&host, &host.token).version("v1").serve(|point| {
         points += 1;
-        kill(pfail, Signal::SIGHUP).unwrap();
+        host.process.signal(Signal::SIGHUP);
         wait_until("it has noticed", || {
             folder.read("stderr").contains("hung up")
         });

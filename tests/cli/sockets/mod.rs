@@ -67,7 +67,7 @@ pub fn slow_adder() -> Folder {
 }
 
 fn run_with(folder: &Folder, environment: &[(&str, &str)], args: &[&str]) -> Ran {
-    let mut command = folder.command(&[&["run", "study.toml", "--json"], args].concat());
+    let mut command = folder.run_command(args);
     Ran::from(command.envs(environment.iter().copied()))
 }
 
@@ -91,7 +91,7 @@ struct Host<'a> {
 
 impl<'a> Host<'a> {
     fn start(folder: &'a Folder, args: &[&str]) -> Self {
-        let mut command = folder.command(&[&["run", "study.toml", "--json"], args].concat());
+        let mut command = folder.run_command(args);
         command.env_remove("PFAIL_TOKEN");
         let process = Background::logged(&mut command, folder);
         wait_until("it listens", || folder.read("stderr").contains(".token\n"));

@@ -2,8 +2,7 @@
 
 use std::f64::consts::SQRT_2;
 
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use nix::sys::signal::Signal;
 
 use super::{Background, assert_as_by_formula, run_with, study, with_worker};
 use crate::core::starts;
@@ -163,7 +162,7 @@ fn no_worker_outlives_pfail() {
         let mut command = folder.command(&["run", "study.toml", "-q", "-j2"]);
         let mut pfail = Background::start(command.env("FAULT", "hang").env("EVERY", "3"));
         wait_until("both hang", || starts(&folder) == 6);
-        kill(Pid::from_raw(pfail.0.id() as i32), signal).unwrap();
+        pfail.signal(signal);
         assert_eq!(pfail.0.wait().unwrap().code(), code);
         wait_until("they are gone", || living_workers(&folder) == 0);
         assert_eq!(

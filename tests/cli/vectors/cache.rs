@@ -3,13 +3,9 @@
 use std::fs;
 
 use super::bars;
-use crate::support::{Folder, Ran, answer, assert_near, number, repository};
+use crate::support::{Folder, answer, assert_near, number, repository};
 
 const CACHE: &str = "study.pfail/cache.sqlite";
-
-fn cache(folder: &Folder, command: &str, args: &[&str]) -> Ran {
-    folder.pfail(&[&["cache", command, "study.toml"], args].concat())
-}
 
 fn count(folder: &Folder, query: &str) -> i64 {
     let sqlite = rusqlite::Connection::open(folder.path(CACHE)).unwrap();
@@ -24,20 +20,22 @@ fn vectors_survive_export_import_and_merge() {
     let args = [&SAMPLING[..], &["--set", "variables.fy.mean=40"]].concat();
     let result = answer(first.run(&args).json());
     assert_eq!(count(&first, "SELECT count(*) FROM labels"), 2);
-    let csv = cache(&first, "export", &[]).exits(0);
+    let csv = first.cache("export", &[]).exits(0);
     let csv = csv.prints(&["P,fy,N[4],N[7],N[9],M[9],M[4],M[7],"]).stdout;
 
     let (imported, merged) = (bars(), bars());
     imported.write("runs.csv", &csv);
-    cache(&imported, "import", &["runs.csv"]).prints(&["8 runs added"]);
+    imported
+        .cache("import", &["runs.csv"])
+        .prints(&["8 runs added"]);
     let other = first.path(CACHE).display().to_string();
-    cache(&merged, "merge", &[&other]).prints(&["8 runs added"]);
+    merged.cache("merge", &[&other]).prints(&["8 runs added"]);
     for folder in [&imported, &merged] {
         assert_eq!(answer(folder.run(&args).json()), result);
         assert_eq!(folder.count_lines("starts.log"), 0);
     }
 
-    cache(&merged, "forget", &["--all"]).exits(0);
+    merged.cache("forget", &["--all"]).exits(0);
     let left = "SELECT (SELECT count(*) FROM labels) + (SELECT count(*) FROM vectors)";
     assert_eq!(count(&merged, left), 0);
 }
@@ -45,10 +43,10 @@ fn vectors_survive_export_import_and_merge() {
 #[test]
 fn an_import_is_compared_and_refused_row_by_row() {
     let folder = bars();
-    folder.pfail(&["check", "study.toml"]).exits(0);
+    folder.check(&[]).exits(0);
     let import = |text: &str| {
         folder.write("runs.csv", text);
-        cache(&folder, "import", &["runs.csv"])
+        folder.cache("import", &["runs.csv"])
     };
     let header = "P,N[4],N[7],N[9],M[4],M[7],M[9]\n";
     let same = import(&format!("{header}10,10,-30,20,20,10,40\n"));
@@ -62,8 +60,7 @@ fn an_import_is_compared_and_refused_row_by_row() {
 #[test]
 fn a_sampler_stores_no_rows_of_a_reduced_output() {
     let folder = bars();
-    let study = folder.read("study.toml").replace("\"none\"", "\"max-abs\"");
-    folder.write("study.toml", study);
+    folder.edit("\"none\"", "\"max-abs\"");
     assert_eq!(folder.run(&SAMPLING).json()["evaluations"]["run"], 8);
     assert_eq!(count(&folder, "SELECT count(*) FROM vectors"), 0);
 }
@@ -75,7 +72,7 @@ fn a_cache_of_format_1_gains_vectors_at_its_first_write_and_keeps_its_runs() {
     folder.write(CACHE, &old);
     let digest = "SELECT sum(length(point) + length(readings)) FROM runs WHERE model < 3";
     let before = count(&folder, digest);
-    cache(&folder, "summary", &[]).prints(&["(stale)"]);
+    folder.cache("summary", &[]).prints(&["(stale)"]);
     assert_eq!(fs::read(folder.path(CACHE)).unwrap(), old);
 
     assert_near(number(&folder.run(&[]).result(), "/beta"), 3.0, 2e-3);

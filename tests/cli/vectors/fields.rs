@@ -84,7 +84,7 @@ fn a_field_is_one_variable_with_its_exact_share_and_sensitivities() {
             .read("study.pfail/report.html")
             .contains("Blue is below the median")
     );
-    let check = folder.pfail(&["check", "study.toml", "--noise", "--json"]);
+    let check = folder.check(&["--noise", "--json"]);
     assert_eq!(check.result()["variables"]["k"]["std"], 2.0);
 }
 
@@ -107,7 +107,7 @@ fn a_solver_gets_the_rows_and_is_never_stale() {
     assert_near(number(&first, "/beta"), beta(), 1e-5);
     assert_eq!(folder.run(&[]).result()["evaluations"]["run"], 0);
 
-    let csv = folder.pfail(&["cache", "export", "study.toml"]).exits(0);
+    let csv = folder.cache("export", &[]).exits(0);
     let csv = csv
         .prints(&[",S,k.1,k.2,k.3,seen[A],seen[7],seen[3],"])
         .stdout;
@@ -120,13 +120,13 @@ fn a_solver_gets_the_rows_and_is_never_stale() {
         format!("cell,k\nA,{a}\n7,{b}\n3,{c}\n")
     );
     folder.write("runs.csv", &csv);
-    let import = folder.pfail(&["cache", "import", "study.toml", "runs.csv"]);
+    let import = folder.cache("import", &["runs.csv"]);
     assert!(import.exits(0).stdout.starts_with("0 runs added"));
 
     // At the medians every value is the same, so only the order tells the two decks apart.
     folder.write("cells.csv", "id,x\n3,0\nA,1\n7,2\n");
     let starts = folder.count_lines("starts.log");
-    folder.pfail(&["check", "study.toml"]).exits(0);
+    folder.check(&[]).exits(0);
     assert_eq!(folder.count_lines("starts.log"), starts + 1);
 }
 

@@ -116,7 +116,7 @@ fn a_failed_run_is_no_mistake_with_rows() {
 
 #[test]
 fn check_lists_the_rows_and_names_the_one_that_governs() {
-    let ran = bars().pfail(&["check", "study.toml"]).exits(0);
+    let ran = bars().check(&[]).exits(0);
     let words: Vec<&str> = ran.stdout.split_whitespace().collect();
     for line in [
         "stress 3 20.0000 40.0000 `4`, `7`, `9`",
