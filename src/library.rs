@@ -47,7 +47,6 @@ pub fn analyse(study: &str, mut limit_state: impl FnMut(&[f64]) -> f64) -> Resul
     let study = Study::load(source, Path::new("/")).map_err(explain)?;
     let problem = Problem {
         has_solver: true,
-
         ..Problem::clone(&study.problem)
     };
     study

@@ -55,7 +55,6 @@ impl Args {
         for warning in &study.warnings {
             tracing::warn!("{}", warning.message);
         }
-
         let folder = WorkFolder::take(&study.work_dir)?;
         let mut heartbeat = Heartbeat::start(&folder, &study);
         let ended = self.analyse(&study, &folder, &mut heartbeat);

@@ -92,7 +92,6 @@ impl Standing {
             ),
             None => format!("{study}: {state}"),
         };
-
         let causes = self.status.progress.causes.iter();
         let causes = causes.map(|(cause, runs)| (count(*runs), cause.clone()));
         let mut text = Table::of_pairs(title, self.facts()).to_opening_text();

@@ -266,7 +266,6 @@ impl Dispatcher {
 
     fn take(&mut self, point: &Point, answers: &mut Answers) -> Result<(), Failure> {
         let graph = &*self.runner.graph;
-
         let is_repeat = self.is_repeat(point);
         let mut ledger = self.ledger.lock();
         ledger.outputs.record(graph, &point.slots);

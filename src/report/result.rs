@@ -55,7 +55,6 @@ impl Answer {
             );
             outcome.warn(Code::Budget, message);
         }
-
         Self {
             format: FORMAT,
             title: None,
