@@ -44,9 +44,8 @@ impl Mode {
             && search.design_points == Count::Exactly(1)
             && point.beta > 0.0
         {
-            found
-                .warnings
-                .extend(rows::other_modes(&formulas, limit_state, &g.stencil));
+            let others = rows::other_modes(&formulas, &problem.variables, limit_state, &g.stencil);
+            found.warnings.extend(others);
         }
         Ok(Self {
             limit_state,

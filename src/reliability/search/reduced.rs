@@ -41,7 +41,8 @@ pub(super) fn count_dominant(here: &Tangent, lump: bool) -> Option<usize> {
     // The lumped axis loses nothing of the first gradient, so only those that stand out are kept.
     let stands_out =
         |part: &&f64| part.powi(2) * alpha.len() as f64 > tuning::VARIABLES_PER_KEPT as f64;
-    lump.then(|| alpha.iter().filter(stands_out).count())
+    (lump && alpha.len() > tuning::OWN_REDUCED_RUNS)
+        .then(|| alpha.iter().filter(stands_out).count())
 }
 
 /// The axes of the `kept` largest components of the gradient. With `lump`, the rest of the gradient

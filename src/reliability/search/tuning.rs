@@ -118,6 +118,9 @@ pub(super) const KEPT_VARIANCE: [f64; 2] = [0.99, 0.8];
 /// A reduced search costs about five of its own gradients and saves one or two full ones, so it
 /// pays with at most one variable kept in this many.
 pub(super) const VARIABLES_PER_KEPT: usize = 6;
+/// A reduced search takes about so many runs beside its gradients. Unless a few variables dominate,
+/// it is worth trying only where a gradient costs more.
+pub(super) const OWN_REDUCED_RUNS: usize = 16;
 /// The longest tangential step, as a share of β, that may end a reduced search without another
 /// gradient. Dropping 1% of the variance leaves 0.1.
 pub(super) const LAST_REDUCED_STEP: f64 = 0.15;

@@ -88,3 +88,12 @@ fn the_rows_of_a_table_show_the_other_modes_at_no_further_runs() {
     assert!(message.contains("2.9 times"), "{message}");
     assert!(result["checking_runs"].is_null());
 }
+
+#[test]
+fn a_row_with_a_skewed_load_is_followed_into_its_tail() {
+    // Each bar fails exp(−0.01 π/√6) times as often as the one before.
+    let study = BARS.replace("normal", "gumbel").replace("13 -", "16 -");
+    let result = analyse(&Folder::with_study(&study), "form", &[]).result();
+    let message = result["warnings"][0]["message"].as_str().unwrap();
+    assert!(message.contains("3.0 times"), "{message}");
+}
