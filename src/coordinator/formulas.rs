@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::ledger::SharedLedger;
-use super::scatter::Findings;
+use super::scatter::BatchSummary;
 use super::solver_model::Coordinated;
 use crate::analysis::{
     Column, Estimate, FaultTree, Halt, Method, Model, Outcome, Pieces, Problem, Quantity, Values,
@@ -156,10 +156,12 @@ impl Model for FormulaModel {
             subsample.examine(first, &points, &values)
         };
         let firsts = (0..rows).into_par_iter().step_by(step);
-        let findings = firsts.map(piece).reduce(Findings::default, Findings::then);
+        let summary = firsts
+            .map(piece)
+            .reduce(BatchSummary::default, BatchSummary::then);
         self.ledger
             .lock()
-            .record_findings(&self.problem, findings, rows as u64)?;
+            .record_summary(&self.problem, summary, rows as u64)?;
         Ok(rows)
     }
 

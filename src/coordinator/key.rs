@@ -63,11 +63,7 @@ mod tests {
     fn key(inputs: &[(&str, f64)]) -> Digest {
         let names: Vec<String> = inputs.iter().map(|(name, _)| (*name).to_owned()).collect();
         let written = inputs.iter().enumerate();
-        let written = written.map(|(input, &(_, value))| Written {
-            input,
-            value,
-            resolution: 0.0,
-        });
+        let written = written.map(|(input, &(_, value))| Written::exact(input, value));
         Keys::new(Digest([7; 32]), &names).of(written.collect())
     }
 

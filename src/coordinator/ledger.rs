@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cache::Key;
 use super::outputs::Outputs;
-use super::scatter::{Findings, Scatter};
+use super::scatter::{BatchSummary, Scatter};
 use crate::analysis::words::{count, significant};
 use crate::analysis::{Code, Estimate, Halt, OnFailure, Problem, Quantity, Values, Warning};
 use crate::decisions::Stage;
@@ -218,29 +218,29 @@ impl Ledger {
         run: u64,
     ) -> Result<(), Halt> {
         let subsample = self.scatter.subsample(values.wanted.values.len(), wanted);
-        self.record_findings(problem, subsample.examine(0, points, values), run)
+        self.record_summary(problem, subsample.examine(0, points, values), run)
     }
 
     /// As [`Ledger::record`], for a batch that was examined a piece at a time.
-    pub(super) fn record_findings(
+    pub(super) fn record_summary(
         &mut self,
         problem: &Problem,
-        mut findings: Findings,
+        mut summary: BatchSummary,
         run: u64,
     ) -> Result<(), Halt> {
         let [repeats, repeated_gaps] = std::mem::take(&mut self.repeats);
-        let rows = findings.rows.saturating_sub(repeats).max(run);
+        let rows = summary.rows.saturating_sub(repeats).max(run);
         self.evaluations.total += rows;
         self.evaluations.run += run;
         self.evaluations.cached += rows - run;
-        self.evaluations.failed += findings.gaps.saturating_sub(repeated_gaps);
+        self.evaluations.failed += summary.gaps.saturating_sub(repeated_gaps);
         self.progress.done = self.evaluations.total;
         self.progress.cached = self.evaluations.cached;
         self.progress.failed = self.evaluations.failed;
         if self.first_gap.is_none() {
-            self.first_gap = findings.first_gap.take();
+            self.first_gap = summary.first_gap.take();
         }
-        self.scatter.add(findings);
+        self.scatter.add(summary);
         if problem.on_failure == OnFailure::Stop && self.evaluations.failed > 0 {
             self.refusal = Some(format!(
                 "a formula is undefined{}, and `on_failure` is \"stop\"",

@@ -33,7 +33,7 @@ pub(super) struct Subsample {
 
 /// What the ledger needs to know of some rows of a batch.
 #[derive(Debug, Default)]
-pub(super) struct Findings {
+pub(super) struct BatchSummary {
     pub rows: u64,
     /// Rows without a value.
     pub gaps: u64,
@@ -69,22 +69,22 @@ impl Scatter {
         }
     }
 
-    pub(super) fn add(&mut self, findings: Findings) {
+    pub(super) fn add(&mut self, summary: BatchSummary) {
         let before = stride(self.seen);
-        self.seen += findings.rows;
+        self.seen += summary.rows;
         let stride = stride(self.seen);
         if stride != before {
             self.even.retain(|point| point.index % stride == 0);
         }
-        self.even.extend(findings.even);
-        self.failing.extend(findings.failing);
+        self.even.extend(summary.even);
+        self.failing.extend(summary.failing);
         self.failing.truncate(MOST_FAILING);
     }
 }
 
 impl Subsample {
     /// `points` start at row `first` of the batch.
-    pub fn examine(&self, first: usize, points: &UBatch, values: &Values) -> Findings {
+    pub fn examine(&self, first: usize, points: &UBatch, values: &Values) -> BatchSummary {
         let wanted = &values.wanted.values;
         let response = values
             .response
@@ -96,14 +96,14 @@ impl Subsample {
             .zip(response)
             .filter(|&pair| is_gap(pair))
             .count();
-        let mut findings = Findings {
+        let mut summary = BatchSummary {
             rows: wanted.len() as u64,
             gaps: gaps as u64,
-            ..Findings::default()
+            ..BatchSummary::default()
         };
         if gaps > 0 {
             let row = wanted.iter().zip(response).position(is_gap);
-            findings.first_gap = row.map(|row| points.point(row));
+            summary.first_gap = row.map(|row| points.point(row));
         }
         if self.keeps_points {
             let start = self.seen + first as u64;
@@ -114,15 +114,15 @@ impl Subsample {
             };
             let offset = (start.next_multiple_of(self.stride) - start) as usize;
             let even = (offset..wanted.len()).step_by(self.stride as usize);
-            findings.even = even.map(keep).collect();
+            summary.even = even.map(keep).collect();
             let failing = (0..wanted.len()).filter(|&row| wanted[row] <= 0.0);
-            findings.failing = failing.take(self.room_for_failing).map(keep).collect();
+            summary.failing = failing.take(self.room_for_failing).map(keep).collect();
         }
-        findings
+        summary
     }
 }
 
-impl Findings {
+impl BatchSummary {
     /// These rows, and then the `later` ones.
     pub fn then(mut self, later: Self) -> Self {
         self.rows += later.rows;

@@ -53,11 +53,11 @@ struct Subject {
 }
 
 /// Prints text as it comes, since a solver may take hours, or gathers one JSON object.
-struct Findings {
+struct Printer {
     json: Option<Map<String, Value>>,
 }
 
-impl Findings {
+impl Printer {
     fn add(&mut self, field: &str, value: Value, text: &str) -> Result<(), Error> {
         let Some(fields) = &mut self.json else {
             return terminal::print(text);
@@ -70,15 +70,15 @@ impl Findings {
 impl Args {
     pub fn run(&self) -> Result<(), Error> {
         let study = self.study.load()?;
-        let mut findings = Findings {
+        let mut printer = Printer {
             json: self.json.then(Map::new),
         };
         let opening = format!("{} is a valid study.\n", study.source.path.display());
-        findings.add("valid", true.into(), &opening)?;
+        printer.add("valid", true.into(), &opening)?;
         let probabilities = [&inputs::QUANTILES[..], &SIGN_QUANTILES].concat();
         let summaries = study.problem.summaries(&probabilities);
         let names = &study.problem.variable_names();
-        findings.add(
+        printer.add(
             "variables",
             json::variables(names, &summaries),
             &inputs::variables(&study, &summaries).to_text(MOST_ROWS),
@@ -86,7 +86,7 @@ impl Args {
         let fields = study.problem.fields.iter();
         let fields: IndexMap<_, _> = fields.map(|it| (&it.name, FieldSummary::of(it))).collect();
         let sentences = Vec::from_iter(fields.iter().map(|(name, it)| it.sentence(name)));
-        findings.add(
+        printer.add(
             "fields",
             json!(fields),
             &summary::list("Random fields", &sentences),
@@ -97,17 +97,17 @@ impl Args {
             .map(|warning| warning.message.clone())
             .collect();
         warnings.extend(doubtful_variables(names, &summaries));
-        let tried = self.try_out(&study, &mut findings, &mut warnings);
+        let tried = self.try_out(&study, &mut printer, &mut warnings);
         let advice = study
             .method
             .advice(&study.problem, study.execution.solver_jobs());
         let notes: Vec<&String> = study.notes.iter().chain(&advice).collect();
         let text = summary::list("Notes", notes.iter().copied());
-        findings.add("notes", json!(notes), &text)?;
+        printer.add("notes", json!(notes), &text)?;
         let text = summary::list("Warnings", &warnings);
-        findings.add("warnings", json!(warnings), &text)?;
+        printer.add("warnings", json!(warnings), &text)?;
         tried?;
-        match findings.json {
+        match printer.json {
             Some(fields) => terminal::print(&format!("{:#}\n", Value::Object(fields))),
             None => Ok(()),
         }
@@ -116,7 +116,7 @@ impl Args {
     fn try_out(
         &self,
         study: &Study,
-        findings: &mut Findings,
+        printer: &mut Printer,
         warnings: &mut Vec<String>,
     ) -> Result<(), Error> {
         let folder = WorkFolder::take(&study.work_dir)?;
@@ -151,12 +151,12 @@ impl Args {
         warnings.extend(ledger.model_warnings.iter().map(|it| it.message.clone()));
 
         let solvers = json::solvers(study, &ledger);
-        findings.add("solvers", solvers, &outputs(study, &ledger))?;
-        vectors::describe(study, &ledger, findings)?;
+        printer.add("solvers", solvers, &outputs(study, &ledger))?;
+        vectors::describe(study, &ledger, printer)?;
         let values = subjects.iter().zip(&medians);
         let values = values.map(|(subject, value)| (subject.name.clone(), json!(value)));
         let text = states(&subjects, &medians, warnings).to_text(MOST_ROWS);
-        findings.add("at_medians", values.collect(), &text)?;
+        printer.add("at_medians", values.collect(), &text)?;
         if let Some(gap) = medians.iter().position(|value| value.is_nan()) {
             return Err(Error::Failed(match ledger.failed_runs.first() {
                 Some(run) => format!("solver `{}`: {}", run.solver, run.message),
@@ -166,7 +166,7 @@ impl Args {
         if let Some(probe) = probe {
             let names = &study.problem.variable_names();
             let text = probe.to_text(&subjects, names);
-            findings.add("noise", probe.to_json(&subjects, names), &text)?;
+            printer.add("noise", probe.to_json(&subjects, names), &text)?;
             warnings.extend(probe.warnings(&subjects, names));
             warnings.extend(
                 ledger
@@ -176,7 +176,7 @@ impl Args {
             );
         }
         let cost = Cost::new(study, &ledger);
-        findings.add("cost", json!(cost), &cost.table().to_text(usize::MAX))
+        printer.add("cost", json!(cost), &cost.table().to_text(usize::MAX))
     }
 }
 

@@ -1,6 +1,6 @@
 //! What `pfail check` tells of vectors: their rows, and the row that governs each extreme.
 
-use super::{Error, Findings, MOST_ROWS};
+use super::{Error, MOST_ROWS, Printer};
 use crate::analysis::words::{count, significant};
 use crate::coordinator::Ledger;
 use crate::expr::{Aggregate, Slots, Value, Vector, is_name, listed};
@@ -9,11 +9,7 @@ use crate::report::span;
 use crate::report::table::Table;
 use crate::study::Study;
 
-pub(super) fn describe(
-    study: &Study,
-    ledger: &Ledger,
-    findings: &mut Findings,
-) -> Result<(), Error> {
+pub(super) fn describe(study: &Study, ledger: &Ledger, printer: &mut Printer) -> Result<(), Error> {
     let graph = &*study.graph;
     let medians = (study.problem.variables).to_physical(&UPoint::origin(graph.dimension));
     let mut slots = graph.slots(medians.iter().copied());
@@ -29,7 +25,7 @@ pub(super) fn describe(
     });
     let tables = [vectors(study, &slots), governing_rows(study, &slots)];
     let text = tables.map(|table| table.to_text(MOST_ROWS)).concat();
-    findings.add("vectors", fields.collect(), &text)
+    printer.add("vectors", fields.collect(), &text)
 }
 
 /// The coordinates of a field, such as `k.x`, are left out.
