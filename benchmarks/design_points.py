@@ -48,30 +48,17 @@ def is_nearest(problem: Problem, result: Json) -> bool:
     )
 
 
-def peer_runs(peer: Json) -> str | None:
-    return f"{peer['runs']}{'' if peer['nearest'] else ' ✗'}" if peer else None
-
-
 def one_point(pfail: Path, cases: list[Problem]) -> str:
     results = in_parallel(lambda case: analyse(pfail, case.study, "form"), cases)
-    rows, ratios = [], []
-    for case, result in zip(cases, results):
-        nearest, peer = is_nearest(case, result), case.peer("openturns_form")
-        if nearest and peer.get("nearest"):
-            ratios.append(runs(result) / peer["runs"])
-        found = result["converged"] and f"{result['design_points'][0]['beta']:.4f}"
-        rows.append(
-            [
-                case.name,
-                case.reference["dimension"],
-                f"{case.reference['design_points'][0]['beta']:.4f}",
-                found or "no number",
-                peer_runs({"runs": runs(result), "nearest": nearest}),
-                peer_runs(peer),
-                peer_runs(case.peer("openturns_form_cobyla")),
-                peer_runs(case.peer("pystra_form")),
-            ]
-        )
+    pairs = list(zip(cases, results))
+    ratios = [
+        runs(result) / case.peer("openturns_form")["runs"]
+        for case, result in pairs
+        if is_nearest(case, result) and case.peer("openturns_form").get("nearest")
+    ]
+    missed = [
+        f"`{case.name}`" for case, result in pairs if not is_nearest(case, result)
+    ]
 
     def score(name: str, scores: list[Json]) -> list[object]:
         right = sum(bool(score["nearest"]) for score in scores)
@@ -81,7 +68,6 @@ def one_point(pfail: Path, cases: list[Problem]) -> str:
     def peers(key: str) -> list[Json]:
         return [case.peer(key) for case in cases if case.peer(key)]
 
-    pairs = list(zip(cases, results))
     ours = [{"nearest": is_nearest(*pair), "runs": runs(pair[1])} for pair in pairs]
     smooth = [result for case, result in pairs if case.reference["smooth"]]
     summary = [
@@ -90,18 +76,12 @@ def one_point(pfail: Path, cases: list[Problem]) -> str:
         score("OpenTURNS 1.28, Cobyla", peers("openturns_form_cobyla")),
         score("Pystra 1.6", peers("pystra_form")),
     ]
-    header = ["Problem", "Variables", "Nearest β", "pfail's β"]
-    header += ["pfail", "Abdo-Rackwitz", "Cobyla", "Pystra"]
     return f"""### The nearest design point
 
 {table(["FORM", "Nearest point found", "Median runs, misses included"], summary)}
 
-`form` converges on {sum(result["converged"] for result in smooth)} of the {len(smooth)} smooth problems.
-On the {len(ratios)} that both get right, it takes {statistics.geometric_mean(ratios):.2f} times the runs of
-Abdo-Rackwitz with forward differences (geometric mean). The last four columns are runs, with ✗ where the nearest
-point was missed.
-
-{table(header, rows)}"""
+`form` converges on {sum(result["converged"] for result in smooth)} of the {len(smooth)} smooth problems, and misses the nearest point of {" and ".join(missed) or "none"}.
+On the {len(ratios)} that both get right, it takes {statistics.geometric_mean(ratios):.2f} times the runs of Abdo-Rackwitz with forward differences (geometric mean)."""
 
 
 def all_points(pfail: Path, cases: list[Problem]) -> str:
@@ -112,26 +92,22 @@ def all_points(pfail: Path, cases: list[Problem]) -> str:
     def search(case: Problem) -> Json:
         return analyse(pfail, case.study, "form", design_points="all")
 
-    cases = [case for case in cases if len(case.reference["design_points"]) >= 2]
-    rows, complete, costs = [], 0, []
-    for case, result in zip(cases, in_parallel(search, cases)):
-        found = sum(
+    cases = [case for case in cases if 2 <= len(case.reference["design_points"]) <= 8]
+    results = in_parallel(search, cases)
+    complete = sum(
+        all(
             any(matches(point, reference) for point in result["design_points"])
             for reference in wanted(case)
         )
-        if len(case.reference["design_points"]) <= 8:
-            complete += found == len(wanted(case))
-            costs.append(runs(result))
-        peer = case.peer("openturns_multiform")
-        row = [case.name, len(wanted(case)), found, runs(result)]
-        rows.append([*row, peer.get("found"), peer.get("runs")])
-    header = ["Problem", "Points within 1 of the nearest β", "pfail finds", "Runs"]
-    return f"""### All design points
-
-`design_points = "all"` finds every point within 1 of the nearest β on {complete} of the {len(costs)} problems that
-have two to eight points, in a median of {statistics.median(costs):.0f} runs.
-
-{table([*header, "OpenTURNS MultiFORM finds", "Runs"], rows)}"""
+        for case, result in zip(cases, results)
+    )
+    peers = [
+        peer["found"] >= len(wanted(case))
+        for case in cases
+        if (peer := case.peer("openturns_multiform"))
+    ]
+    return f"""`design_points = "all"` finds every point within 1 of the nearest β on {complete} of the {len(cases)} problems that have two to
+eight points, in a median of {statistics.median(map(runs, results)):.0f} runs. OpenTURNS's MultiFORM does so on {sum(peers)} of {len(peers)}."""
 
 
 def two_points(pfail: Path, cases: dict[str, Problem]) -> str:
@@ -149,54 +125,6 @@ def two_points(pfail: Path, cases: dict[str, Problem]) -> str:
 The errors with `design_points = 2` on the problems of Wei and Rahman (2010), and the runs of `univariate`.
 
 {table([*header, "Runs", "Runs in the paper"], rows)}"""
-
-
-def papers(pfail: Path, cases: dict[str, Problem]) -> str:
-    studies = {name: case.study for name, case in cases.items()} | {"truss": TRUSS}
-    ten = {"quadrature_points": 10}
-    direct = {"points": 7, "direct": True}
-    printed: list[tuple[str, str, Json, str, float, int]] = [
-        ("oblique-cubic", "form", {}, "pf", 1.302e-2, 21),
-        ("oblique-cubic", "univariate", ten, "univariate.linear", 1.895e-2, 29),
-        ("rp24", "form", {}, "pf", 6.209e-3, 21),
-        ("rp24", "univariate", {}, "univariate.simulation", 2.886e-3, 29),
-        ("rp24", "univariate", {}, "univariate.linear", 3.03e-3, 29),
-        ("rotating-disk", "form", {}, "pf", 8.9e-4, 131),
-        ("rotating-disk", "sorm", {}, "sorm.hohenbichler.pf", 9.7e-4, 378),
-        (
-            "rotating-disk",
-            "univariate",
-            {"points": 7},
-            "univariate.linear",
-            9.9e-4,
-            167,
-        ),
-        ("truss", "form", {}, "pf", 0.0862, 127),
-        ("truss", "sorm", {}, "sorm.breitung.pf", 0.1286, 506),
-        ("truss", "sorm", {}, "sorm.hohenbichler.pf", 0.1524, 506),
-        ("truss", "sorm", {}, "sorm.cai-elishakoff.pf", 0.1467, 506),
-        ("truss", "univariate", {"points": 7}, "univariate.simulation", 0.1465, 187),
-        ("truss", "univariate", direct, "univariate.linear", 0.1457, 187),
-        ("truss", "univariate", direct, "univariate.quadratic", 0.1400, 187),
-    ]
-    rows = []
-    for name, method, options, field, value, cost in printed:
-        result = analyse(pfail, studies[name], method, **options)
-        ours = result
-        for key in field.split("."):
-            ours = ours[key]
-        label = field.removesuffix(".pf").replace("pf", method).replace(".", ", ")
-        exact = cases[name].reference["pf"] if name in cases else 0.1394
-        values = [f"{pf:.3e}" for pf in (exact, ours, value)]
-        rows.append([name, label, *values, runs(result), cost])
-    header = ["Problem", "Estimate", "Exact Pf", "pfail", "Paper", "Runs"]
-    return f"""### The values of Wei and Rahman (2007)
-
-The truss is `examples/ten-bar-truss`, and its exact value is the paper's Monte Carlo estimate. Univariate values on
-it depend on how the rotation is completed, which the paper leaves open. Two printed values are not reproduced, and
-pfail is nearer to the exact value on both: the integral on rp24, and Cai and Elishakoff's formula on the truss.
-
-{table([*header, "Runs in the paper"], rows)}"""
 
 
 def rounded(pfail: Path) -> str:
@@ -269,7 +197,6 @@ def measure(pfail: Path) -> str:
         one_point(pfail, list(cases.values())),
         all_points(pfail, list(cases.values())),
         two_points(pfail, cases),
-        papers(pfail, cases),
         reduced(pfail, cases),
         rounded(pfail),
     ]

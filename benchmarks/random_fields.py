@@ -91,16 +91,13 @@ def footing(pfail: Path, folder: Path) -> str:
     results = in_parallel(
         lambda seed: analyse(pfail, study, "active", seed=seed), SEEDS
     )
-    rows = [
-        [seed, runs(result), error(result["pf"], FOOTING_PF), result["stop"]]
-        for seed, result in zip(SEEDS, results)
-    ]
+    worst = max((it["pf"] for it in results), key=lambda pf: abs(pf / FOOTING_PF - 1))
     return (
         "### A footing on a random soil\n\n"
         "`active` on `benchmarks/fields/beam-on-soil.toml`, whose solver gets the soil's 40"
-        f" values, takes a median of {statistics.median(map(runs, results)):.0f} runs. The"
-        " error is against crude Monte Carlo with 5,000 failures.\n\n"
-        + table(["Seed", "Runs", "Error", "Stop"], rows)
+        f" values, takes a median of {statistics.median(map(runs, results)):.0f} runs over"
+        f" {len(SEEDS)} seeds, of which {sum(it['converged'] for it in results)} converge. The worst"
+        f" error is {error(worst, FOOTING_PF)}, against crude Monte Carlo with 5,000 failures."
     )
 
 

@@ -92,30 +92,15 @@ def coverage(pfail: Path, method: str, scope: Scope) -> list[object]:
     ]
 
 
-def against_openturns(pfail: Path, problem: Problem) -> tuple[float, list[object]]:
+def against_openturns(pfail: Path, problem: Problem) -> float:
+    """The ratio of the errors, scaled to equal runs."""
     peer, exact = problem.peer("openturns_subset"), problem.reference["pf"]
     trial = analyse(pfail, problem.study, "subset", samples=1000, seed=0)
     samples = round(1000 * peer["runs"] / runs(trial))
     results = over_seeds(pfail, problem, "subset", samples=samples)
     error = math.sqrt(fmean(((r["pf"] or 0) / exact - 1) ** 2 for r in results))
     cost = fmean(map(runs, results))
-    ratio = error * math.sqrt(cost / peer["runs"]) / peer["rms_error"]
-    return ratio, [
-        problem.name,
-        problem.reference["dimension"],
-        f"{exact:.1e}",
-        f"{peer['rms_error']:.1%} at {peer['runs']:,.0f}",
-        f"{textbook_error(exact, peer['runs']):.1%}",
-        f"{error:.1%} at {cost:,.0f}",
-        f"{ratio:.2f}",
-    ]
-
-
-def textbook_error(pf: float, cost: float) -> float:
-    """That of levels of one in ten, if the chains' states were independent."""
-    steps = math.floor(-math.log10(pf))
-    last = pf * 10**steps
-    return math.sqrt((9 * steps + (1 - last) / last) * (1 + 0.9 * steps) / cost)
+    return float(error * math.sqrt(cost / peer["runs"]) / peer["rms_error"])
 
 
 def measure(pfail: Path) -> str:
@@ -124,23 +109,14 @@ def measure(pfail: Path) -> str:
     header += [f"Fewest covered of {len(SEEDS)}", "Width", "Median runs"]
 
     known = [p for p in problems().values() if p.peer("openturns_subset")]
-    ratios, lines = zip(*(against_openturns(pfail, problem) for problem in known))
-    columns = ["Problem", "Variables", "Pf", "OpenTURNS", "Ideal", "pfail", "Ratio"]
+    ratios = [against_openturns(pfail, problem) for problem in known]
     return f"""
-### Intervals
-
 Each sampler runs with {len(SEEDS)} seeds and `target_cov = {TARGET_COV}` on the problems that suit it; those that
 search use `design_points = "all"`. A result without an interval counts as a miss. The width is the median of
 the interval's over 2 × 1.96 × `cov` × `pf`.
 
 {table(header, rows)}
 
-### Subset simulation against OpenTURNS
-
-The root-mean-square error over {len(SEEDS)} seeds, with `samples` set to spend about as many runs as OpenTURNS did. The ratio
-is pfail's error over OpenTURNS's, scaled to equal runs. Its geometric mean is **{geometric_mean(ratios):.2f}**, and it is at most
-1 on {sum(ratio <= 1 for ratio in ratios)} of {len(ratios)} problems. "Ideal" is the error that levels of one in ten would have at OpenTURNS's runs
-if the chains had no correlation at all: a recorded error below it owes something to its seeds.
-
-{table(columns, lines)}
+At equal runs, the root-mean-square error of `subset` over {len(SEEDS)} seeds is {geometric_mean(ratios):.2f} times that of OpenTURNS's
+subset simulation, as a geometric mean over {len(ratios)} problems. It is the larger one on {sum(ratio > 1 for ratio in ratios)} of them, by up to {max(ratios):.1f} times.
 """

@@ -8,7 +8,7 @@ import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from statistics import geometric_mean, mean
+from statistics import geometric_mean, mean, median
 
 from harness import ROOT, Problem, cost, error, in_parallel, problems, run, table
 from surrogates import Trial, share
@@ -34,6 +34,9 @@ CHANGES = {
         "variables.theta.std=0.1",
     ),
 }
+# With noise or kinks, the cost of a change scatters too much for five seeds to show.
+ERRATIC = ("remeshed-plate", "plastic-frame")
+MORE_SEEDS = range(1, 21)
 JOBS = 8
 
 
@@ -68,7 +71,7 @@ def accuracy(pfail: Path, structures: dict[str, Problem]) -> str:
         result = run(
             pfail, problem.study, work_folder(problem, seed), "--seed", str(seed)
         )
-        return Trial(problem, result, 0)
+        return Trial(problem, result)
 
     trials = in_parallel(
         attempt, [(p, seed) for p in structures.values() for seed in SEEDS]
@@ -110,32 +113,42 @@ interval misses the reference.
 
 
 def changes(pfail: Path, structures: dict[str, Problem]) -> str:
-    def row(name: str) -> list[object]:
-        cells: list[object] = [f"`{name}`"]
-        for number, change in enumerate(CHANGES[name]):
-            counts = []
-            for seed in SEEDS:
-                before = work_folder(structures[name], seed)
-                work = shutil.copytree(before, f"{before}.{number}")
-                result = run(
-                    pfail,
-                    structures[name].study,
-                    Path(work),
-                    "--seed",
-                    str(seed),
-                    "--set",
-                    change,
-                )
-                counts.append(str(result["evaluations"]["run"]))
-            cells.append(", ".join(counts))
-        return cells
+    def new_runs(job: tuple[Problem, int]) -> list[int]:
+        problem, seed = job
+        before, words = work_folder(problem, seed), ["--seed", str(seed)]
+        if not before.exists():
+            run(pfail, problem.study, before, *words)
+        counts = []
+        for number, change in enumerate(CHANGES[problem.name]):
+            work = Path(shutil.copytree(before, f"{before}.{number}"))
+            result = run(pfail, problem.study, work, *words, "--set", change)
+            counts.append(result["evaluations"]["run"])
+        return counts
 
+    def row(name: str) -> list[object]:
+        seeds = MORE_SEEDS if name in ERRATIC else SEEDS
+        both = in_parallel(new_runs, [(structures[name], seed) for seed in seeds])
+        costs = [f"{median(each):g}, at most {max(each)}" for each in zip(*both)]
+        return [
+            f"`{name}`",
+            len(seeds),
+            *costs,
+            share(count <= 5 for pair in both for count in pair),
+        ]
+
+    header = [
+        "Structure",
+        "Seeds",
+        "New threshold",
+        "New distribution",
+        "5 runs or fewer",
+    ]
     return f"""### A changed study
 
-New runs after each of those analyses, when the load effect or the required factor rises by 5 to 10%, and when a
-variable that only the formula uses gets a standard deviation a quarter to 60% larger.
+The median of the new runs after a finished analysis, when the load effect or the required factor rises by 5 to 10%, and
+when a variable that only the formula uses gets a standard deviation a quarter to 60% larger.
 
-{table(["Structure", "New threshold", "New distribution"], in_parallel(row, CHANGES))}"""
+{table(header, map(row, CHANGES))}"""
 
 
 def busy_jobs(pfail: Path, structures: dict[str, Problem]) -> str:

@@ -1,17 +1,27 @@
-"""`active` and `egra`: accuracy, solver runs and own computing, beside the peers."""
+"""`active` and `egra`: accuracy and solver runs, beside the peers."""
 
-import resource
 import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from statistics import geometric_mean, median
 
-from harness import PROBLEMS, ROOT, Json, Problem, analyse, error, problems, runs, table
+from harness import (
+    PROBLEMS,
+    ROOT,
+    Json,
+    Problem,
+    analyse,
+    error,
+    in_parallel,
+    problems,
+    runs,
+    table,
+)
 from surrogate_problems import rotated, traps
 
 SEEDS = (1, 2, 3)
-TRUSS_PF = 0.139
 # Other traps were used while the method was developed.
 UNSEEN_TRAPS = 2, (3, 5, 8)
 
@@ -20,7 +30,6 @@ UNSEEN_TRAPS = 2, (3, 5, 8)
 class Trial:
     problem: Problem
     result: Json
-    seconds: float
 
     @property
     def exact(self) -> float:
@@ -51,12 +60,18 @@ def egra_is_right(problem: Problem) -> bool:
     )
 
 
-def attempt(pfail: Path, problem: Problem, method: str, **options: object) -> Trial:
-    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    result = analyse(pfail, problem.study, method, **options)
-    return Trial(
-        problem, result, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-    )
+def attempt(
+    pfail: Path, jobs: Iterable[tuple[Problem, int]], method: str, **options: object
+) -> list[Trial]:
+    """Each job is a problem and a seed."""
+
+    def one(job: tuple[Problem, int]) -> Trial:
+        problem, seed = job
+        return Trial(
+            problem, analyse(pfail, problem.study, method, seed=seed, **options)
+        )
+
+    return in_parallel(one, jobs)
 
 
 def written(folder: Path, name: str, text: str, reference: Json) -> Problem:
@@ -78,7 +93,6 @@ def summary(label: str, trials: Sequence[Trial]) -> list[object]:
         share(t.covers() for t in trials),
         f"{median(t.runs for t in trials):g}",
         f"{geometric_mean(ratios):.2f}" if ratios else None,
-        f"{median(t.seconds for t in trials):.2f}",
     ]
 
 
@@ -90,70 +104,35 @@ def peer_summary(label: str, chosen: Sequence[Problem]) -> list[object]:
         None,
         f"{median(counts):g}",
         1,
-        None,
-    ]
-
-
-def detail(problem: Problem, trials: Sequence[Trial]) -> list[object]:
-    own = [t for t in trials if t.problem.name == problem.name]
-    worst = max(own, key=lambda t: abs((t.result["pf"] or 0) / t.exact - 1))
-    egra, subset = problem.peer("dakota_egra"), problem.peer("openturns_subset")
-    return [
-        problem.name,
-        problem.reference["dimension"],
-        ", ".join(str(t.runs) for t in own),
-        error(worst.result["pf"], worst.exact),
-        f"{max(t.seconds for t in own):.1f}",
-        egra.get("runs"),
-        error(egra.get("pf"), worst.exact),
-        f"{subset['runs']:,.0f}" if subset else None,
     ]
 
 
 def accuracy(pfail: Path, folder: Path) -> str:
     standard = list(problems().values())
-    plain = [attempt(pfail, p, "active", seed=seed) for p in standard for seed in SEEDS]
     turned = [
-        attempt(pfail, written(folder, p.name, text, p.reference), "active", seed=seed)
-        for p in standard
-        for seed in SEEDS
+        (written(folder, f"{p.name}-{seed}", text, p.reference), seed)
+        for p, seed in product(standard, SEEDS)
         if (text := rotated(p.study.read_text(), seed))
     ]
-    further = [
-        attempt(pfail, p, "active") for p in problems(PROBLEMS / "further").values()
-    ]
+    further = product(problems(PROBLEMS / "further").values(), [1])
     compared = [p for p in standard if p.peer("dakota_egra")]
     smooth = [p for p in compared if p.reference["smooth"]]
-    egra = [attempt(pfail, p, "egra", seed=seed) for p in smooth for seed in SEEDS]
     rows = [
-        summary("`active`", plain),
-        summary("`active`, rotated", turned),
-        summary("`active`, further problems", further),
+        summary("`active`", attempt(pfail, product(standard, SEEDS), "active")),
+        summary("`active`, rotated", attempt(pfail, turned, "active")),
+        summary("`active`, further problems", attempt(pfail, further, "active")),
         peer_summary("Dakota EGRA", compared),
-        summary("`egra`, smooth problems", egra),
+        summary(
+            "`egra`, smooth problems", attempt(pfail, product(smooth, SEEDS), "egra")
+        ),
         peer_summary("Dakota EGRA, smooth problems", smooth),
     ]
-    overall = [
-        "",
-        "Within 10%",
-        "Interval holds",
-        "Median runs",
-        "Runs / Dakota's",
-        "Median CPU s",
-    ]
-    each = ["Problem", "Variables", "Runs", "Worst error", "Most CPU s"]
-    each += ["Dakota EGRA runs", "Its error", "OpenTURNS subset runs"]
-    return f"""Every analysis has the default options and an empty cache, and all but the further
-problems run with three seeds. "Runs / Dakota's" is the geometric mean where both are within 10%.
-"Rotated" turns each problem of independent variables at random in standard normal space. The
-further problems are in `benchmarks/problems/further`. The figures of Dakota 6.24 and OpenTURNS 1.28
-are those recorded in `references.json`.
+    header = ["", "Within 10%", "Interval holds", "Median runs", "Runs / Dakota's"]
+    return f"""The {len(standard)} formulas with three seeds and an empty cache, and those of `benchmarks/problems/further` with one.
+"Rotated" turns each problem of independent variables at random in standard normal space. "Runs / Dakota's" is the
+geometric mean where both are within 10%. Dakota's figures are those of version 6.24.
 
-{table(overall, rows)}
-
-### `active` on each problem
-
-{table(each, (detail(problem, plain) for problem in standard))}"""
+{table(header, rows)}"""
 
 
 def hidden_modes(pfail: Path, folder: Path) -> str:
@@ -164,12 +143,8 @@ def hidden_modes(pfail: Path, folder: Path) -> str:
     given = problems(PROBLEMS / "traps").values()
     rows = []
     for effort in ("normal", "thorough"):
-        trials = [
-            attempt(pfail, p, "active", seed=seed, effort=effort)
-            for p in given
-            for seed in SEEDS
-        ]
-        trials += [attempt(pfail, p, "active", effort=effort) for p in made]
+        jobs = [*product(given, SEEDS), *product(made, [1])]
+        trials = attempt(pfail, jobs, "active", effort=effort)
         rows.append(
             [
                 f"`{effort}`",
@@ -195,26 +170,15 @@ in doubt if it is within 10%, its interval holds the reference, or it did not co
 {table(header, rows)}"""
 
 
-def truss_scatter(pfail: Path) -> str:
-    """Three seeds say little about a tolerance of 5%."""
-    study = ROOT / "examples" / "calculix-truss" / "study.toml"
-    truss = Problem("truss", study, {"pf": TRUSS_PF})
-    trials = [attempt(pfail, truss, "active", seed=seed) for seed in range(1, 31)]
-    counts = [t.runs for t in trials]
-    return f"""With {len(trials)} seeds the truss takes {min(counts)} to {max(counts)} runs. \
-{share(t.within(0.05) for t in trials)} are within 5%, {share(t.within(0.1) for t in trials)} within 10%,
-and the interval holds the reference in {share(t.covers() for t in trials)}."""
-
-
 def structures(pfail: Path) -> str:
     rows = []
     for name, exact, published in [
-        ("calculix-truss", TRUSS_PF, "187 (Wei and Rahman 2007)"),
+        ("calculix-truss", 0.139, "187 (Wei and Rahman 2007)"),
         ("ten-storey-building", 0.125, "615 (Chowdhury and Rao 2011, on their model)"),
     ]:
+        example = Problem(name, ROOT / "examples" / name / "study.toml", {})
         results = [
-            analyse(pfail, ROOT / "examples" / name / "study.toml", "active", seed=seed)
-            for seed in SEEDS
+            t.result for t in attempt(pfail, product([example], SEEDS), "active")
         ]
         errors = ", ".join(str(error(result["pf"], exact)) for result in results)
         rows.append(
@@ -243,6 +207,5 @@ def measure(pfail: Path) -> str:
                 accuracy(pfail, Path(folder)),
                 hidden_modes(pfail, Path(folder)),
                 structures(pfail),
-                truss_scatter(pfail),
             ]
         )

@@ -20,7 +20,15 @@ def row(name: str, results: list[Json]) -> list[object]:
     wrong = [result for result in answered if not 0.5 <= result["ratio"] <= 2]
     right = [result for result in answered if 0.75 <= result["ratio"] <= 1.25]
     cost = statistics.geometric_mean(result["cost"] for result in results)
-    return [name, warned(wrong), warned(right), f"{cost - 1:+.0%}"]
+    typical = f"{statistics.median(map(runs, results)):.0f}"
+    return [
+        name,
+        len(answered),
+        warned(wrong),
+        warned(right),
+        typical,
+        f"{cost - 1:+.0%}",
+    ]
 
 
 def one(pfail: Path, method: str, case: Problem) -> Json:
@@ -43,12 +51,13 @@ def measure(pfail: Path) -> str:
     ]
     header = [
         "Method",
+        "Gave a number",
         "Warned, of those off by over 2×",
         "Warned, of those within 25%",
     ]
     return f"""The methods without an interval, with their defaults, on the {formulas} formulas of
 `benchmarks/problems` and the {len(cases) - formulas} structures that need no CalculiX.
-Results without a number are left out. The last column is the cost of the
+The last column is the cost of the
 [checking runs](methods/design-points.md#tests-of-the-approximation), as a geometric mean.
 
-{table([*header, "Runs"], [*rows, row("All", results)])}"""
+{table([*header, "Median runs", "Checks"], [*rows, row("All", results)])}"""
