@@ -4,18 +4,16 @@
 use std::sync::Arc;
 
 use super::numbers::{FailedRuns, SolverNumbers};
-use super::piecewise::{Effort, Piecewise, root_mean_square};
+use super::piecewise::{Effort, Piecewise};
 use super::process::{Family, Region};
-use super::runs::{Event, Run, Runs};
-use super::surrogate::parts::{Leaf, Number, Parts, Role, Term};
+use super::runs::{Event, Runs};
+use super::surrogate::parts::{Leaf, Number, Parts, Term};
 use super::surrogate::{Node, Surrogate, branches};
 use crate::analysis::details::{Composition, SurrogateShape};
 use crate::analysis::{FaultTree, Formulas, OnFailure, Problem};
 use crate::numerics::Rng;
 use crate::numerics::matrix::Matrix;
 
-/// Runs that are off by more deviations than this have missed their predictions.
-const LARGEST_ERROR: f64 = 2.5;
 /// Failed runs are taken to mark a region unless chance explains them this much better, in log
 /// probability: overlooking a region is the worse mistake.
 const BENEFIT_OF_THE_DOUBT: f64 = 3.0;
@@ -34,16 +32,14 @@ pub(crate) struct Emulator {
     pub family: Family,
     /// Set while it is the solvers that are learnt.
     pub numbers: Option<SolverNumbers>,
-    /// Whether the latest runs missed their predictions on some limit state.
-    pub has_missed: bool,
     /// How each limit state is put together.
     pub shapes: Vec<SurrogateShape>,
     system: FaultTree,
     on_failure: OnFailure,
     effort: Effort,
     limit_states: Vec<Piecewise>,
-    /// The last surrogate, and how many runs it had.
-    last: Option<(Surrogate, usize)>,
+    /// How many runs it has seen.
+    known: usize,
     /// The runs that were taken for failed ones: see [`Runs::beyond_collapse`].
     collapsed: Vec<usize>,
     typical: Matrix,
@@ -61,13 +57,12 @@ impl Emulator {
             scattered: None,
             family: Family::new(&problem.variables),
             numbers: None,
-            has_missed: false,
             shapes: Vec::new(),
             system,
             on_failure: problem.on_failure,
             effort,
             limit_states: (0..count).map(|_| Piecewise::default()).collect(),
-            last: None,
+            known: 0,
             collapsed: Vec::new(),
             typical: Rng::new(0, "typical")
                 .normals(problem.dimension(), 64)
@@ -88,7 +83,7 @@ impl Emulator {
         } else {
             Vec::new()
         };
-        let known = self.last.as_ref().map_or(0, |(_, known)| *known);
+        let known = std::mem::replace(&mut self.known, runs.len());
         if !collapsed
             .iter()
             .filter(|&&run| run < known)
@@ -98,15 +93,9 @@ impl Emulator {
             self.limit_states.fill_with(Piecewise::default);
             self.numbers.iter_mut().for_each(SolverNumbers::start_over);
         }
-        let runs = &runs.with_failed(&collapsed);
+        let runs = &*runs.with_failed(&collapsed);
         self.collapsed = collapsed;
-        self.has_missed = self.last.as_ref().is_some_and(|(surrogate, known)| {
-            let new = runs.all[*known..].iter().filter(|run| !run.is_of_variant());
-            let errors = self.errors(surrogate, runs, &Vec::from_iter(new));
-            errors
-                .iter()
-                .any(|errors| root_mean_square(errors) > LARGEST_ERROR)
-        });
+
         let composite = self
             .numbers
             .as_mut()
@@ -128,7 +117,6 @@ impl Emulator {
             };
         }
         surrogate.failed_runs = failed_runs;
-        self.last = Some((surrogate.clone(), runs.len()));
         surrogate
     }
 
@@ -216,7 +204,7 @@ impl Emulator {
                 inflation: 1.0,
                 solver: *solver,
                 pivot: 0.0,
-                role: Role::Boundary,
+                is_whole: false,
             });
             regions.push(Node::Leaf(parts.add_leaf(Leaf::Term(term)), 1.0));
         }
@@ -224,25 +212,9 @@ impl Emulator {
         (!regions.is_empty()).then(|| Node::any(regions))
     }
 
-    /// For each limit state, by how many deviations it exceeds its prediction at each of `some`
-    /// runs.
-    fn errors(&self, surrogate: &Surrogate, runs: &Runs, some: &[&Run]) -> Vec<Vec<f64>> {
-        let points = runs.points(some.iter().copied());
-        let of_limit_state = |index: usize| {
-            let lattice = runs
-                .lattice(self.event, index)
-                .filter(|_| self.numbers.is_none());
-            let (boundary, step) = lattice.map_or((0.0, 0.0), |it| (it.boundary, it.step));
-            let reading = |run: &&Run| {
-                let (value, resolution) = run.reading(self.event, index);
-                (value - boundary, resolution.max(step))
-            };
-            surrogate.errors(index, &points, &Vec::from_iter(some.iter().map(reading)))
-        };
-        (0..self.limit_states.len())
-            .filter(|_| !some.is_empty())
-            .map(of_limit_state)
-            .collect()
+    /// Whether the latest runs missed their predictions, where the limit states themselves are learnt.
+    pub fn has_missed(&self) -> bool {
+        self.limit_states.iter().any(|fit| fit.has_missed)
     }
 }
 

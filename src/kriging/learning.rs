@@ -9,7 +9,6 @@ use std::collections::BTreeMap;
 
 use super::population::{Population, fit_mixture};
 use super::surrogate::evaluation::Scatter;
-use super::surrogate::parts::Role;
 use super::surrogate::{Prediction, Surrogate};
 use crate::numerics::Rng;
 use crate::numerics::matrix::{Matrix, dot};
@@ -222,9 +221,7 @@ fn correlations(surrogate: &Surrogate, points: &Matrix, predictions: &[Predictio
         .enumerate()
         .filter_map(|(at, it)| Some((at, it.term?)))
     {
-        let solver = terms[term]
-            .solver
-            .filter(|_| terms[term].role == Role::Whole);
+        let solver = terms[term].solver.filter(|_| terms[term].is_whole);
         groups
             .entry(solver.ok_or(term))
             .or_default()

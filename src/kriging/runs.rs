@@ -1,5 +1,6 @@
 //! The evaluations of the true model that a surrogate stands on.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::process::{Data, Lattice};
@@ -190,10 +191,10 @@ impl Runs {
     }
 
     /// The same as if the last solver had failed in the runs at these positions.
-    pub fn with_failed(&self, positions: &[usize]) -> Self {
-        let mut runs = self.clone();
+    pub fn with_failed(&self, positions: &[usize]) -> Cow<'_, Self> {
+        let mut runs = Cow::Borrowed(self);
         for &position in positions {
-            let run = &mut runs.all[position];
+            let run = &mut runs.to_mut().all[position];
             run.system = f64::NAN;
             run.limit_states.fill((f64::NAN, 0.0));
             let solvers = run

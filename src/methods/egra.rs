@@ -102,7 +102,7 @@ impl Method for Egra {
         loop {
             let surrogate = emulator.update(&runs, true, &mut rng);
             let (point, feasibility) = most_feasible(&surrogate, &design_box, &mut rng);
-            quiet_rounds = if feasibility < self.tolerance && !emulator.has_missed {
+            quiet_rounds = if feasibility < self.tolerance && !emulator.has_missed() {
                 quiet_rounds + 1
             } else {
                 0

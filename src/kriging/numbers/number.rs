@@ -93,10 +93,6 @@ impl NumberFit {
             .update(&data, runs.are_typical, effort, &runs.inputs.family, rng);
     }
 
-    pub fn is_in_pieces(&self) -> bool {
-        self.fit.shape().is_some_and(|shape| shape.pieces.len() > 1)
-    }
-
     /// For each of the first `count` runs, what it would predict without that run; NaN if it lacks it.
     pub fn left_out(&self, count: usize) -> Vec<f64> {
         let mut values = vec![f64::NAN; count];

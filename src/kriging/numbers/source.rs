@@ -11,15 +11,13 @@ use crate::expr::{Vector, find_row};
 use crate::kriging::piecewise::{Effort, root_mean_square};
 use crate::kriging::surrogate::parts::{Number, Output, Parts, Table};
 use crate::numerics::Rng;
+use crate::numerics::root::bisect;
 
 /// The reduced value is used where its errors are below this share of the rows'. Rows get the
 /// benefit of the doubt, since they also show the modes that no run has come near.
 const CLEARLY_BETTER: f64 = 0.7;
 /// With more of the probability in rows that are not fitted, the rows are not used.
 const MOST_UNCOVERED: f64 = 0.03;
-
-/// A fit in pieces chooses the piece of each run after seeing it, which flatters its errors.
-const HINDSIGHT: f64 = 1.5;
 
 /// With errors beyond this multiple of the other's, a way of learning gets only light fits. Full ones
 /// take long once there are many runs, and have had their chance by then.
@@ -172,12 +170,7 @@ impl Source {
             // Roots, so that one wild prediction does not decide.
             root_mean_square(&Vec::from_iter(latest.iter().map(error).map(f64::sqrt))).powi(2)
         };
-        let hindsight = if number.is_in_pieces() {
-            HINDSIGHT
-        } else {
-            1.0
-        };
-        let ratio = hindsight * error(&by_number) / error(&by_rows);
+        let ratio = error(&by_number) / error(&by_rows);
         self.error_ratio = if ratio.is_nan() { 1.0 } else { ratio };
     }
 
@@ -255,18 +248,10 @@ fn critical_value(formulas: &Formulas, runs: &SolverRuns, output: usize) -> Opti
         }
     };
     let steps = (-8..24).map(|power| span * 1.5_f64.powi(power));
-    let mut beyond = steps
+    let beyond = steps
         .flat_map(|step| [start + step, start - step])
         .find(is_beyond)?;
-    let mut within = start;
-    for _ in 0..60 {
-        let middle = 0.5 * (within + beyond);
-        *(if is_beyond(&middle) {
-            &mut beyond
-        } else {
-            &mut within
-        }) = middle;
-    }
+    let beyond = bisect(start, beyond, |value| is_beyond(&value));
     // A round threshold must come out exactly, so that an output clipped at it is seen to be.
     format!("{beyond:.9e}")
         .parse()

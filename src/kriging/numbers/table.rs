@@ -18,8 +18,6 @@ pub(super) const MOST_ROWS: usize = 24;
 const FEW_ROWS: usize = 4;
 /// The rows that governed this many of the latest runs are fitted with most care.
 const LATEST_RUNS: usize = 3;
-/// A kink in a row shows within so many runs, and the search for pieces takes long after that.
-const MOST_RUNS_TO_SPLIT: usize = 80;
 /// A row is dropped when this many screenings in a row have not asked for it.
 const PATIENCE: usize = 3;
 
@@ -228,11 +226,11 @@ impl TableFit {
                 .rows
                 .get_mut(&row)
                 .map_or(&mut [][..], |row| &mut row.numbers);
-            let effort = match (is_in_use, is_governing, numbers.len()) {
-                (true, true, 1) if runs.readings.len() <= MOST_RUNS_TO_SPLIT => Effort::Full,
-                (true, true, _) => Effort::Smooth,
-                (true, false, _) if self.arrangements.is_empty() => Effort::Smooth,
-                _ => Effort::Light,
+            let matters = is_governing || self.arrangements.is_empty();
+            let effort = if is_in_use && matters {
+                Effort::Smooth
+            } else {
+                Effort::Light
             };
             numbers
                 .iter_mut()

@@ -54,6 +54,8 @@ pub(crate) struct Piecewise {
     next_wide_search: usize,
     /// Of predictions made before the run, in deviations.
     errors: Vec<f64>,
+    /// Whether one of the latest runs was a [`SURPRISE`].
+    pub has_missed: bool,
 }
 
 impl Piecewise {
@@ -156,6 +158,8 @@ impl Piecewise {
         let worst = sizes.max_by(|a, b| a.0.total_cmp(&b.0));
         let surprised = worst.filter(|(error, _)| *error > SURPRISE * self.inflation());
         let surprised = surprised.map(|(_, run)| run);
+        self.has_missed = surprised.is_some();
+
         let leading = self.leading_split().is_some();
         let effort = if leading { Effort::Full } else { effort };
 
@@ -214,9 +218,7 @@ impl Piecewise {
 
     fn inflation(&self) -> f64 {
         let recent = &self.errors[self.errors.len().saturating_sub((self.known() / 5).max(6))..];
-        root_mean_square(recent)
-            .clamp(1.0, MOST_INFLATION)
-            .max(f64::from(recent.len() < 6))
+        root_mean_square(recent).clamp(1.0, MOST_INFLATION)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Chooses among forms of the process and fits their parameters, starting from the last fit.
 
 use super::likelihood::{AXES, LENGTH, Likelihood, decode, make_polynomial, ridge_scale};
-use super::warp::{Power, Warp, transformed};
+use super::warp::{Warp, transformed};
 use super::{Data, GaussianProcess, Space};
 use crate::numerics::Rng;
 use crate::numerics::lbfgs::minimize;
@@ -29,9 +29,9 @@ impl Family {
     fn process(&self, candidate: &Candidate, data: &Data, unit: f64) -> GaussianProcess {
         let dimension = data.points.rows();
         let (kernel, warp) = decode(&candidate.parameters, dimension, candidate.matern, unit);
-        let power = candidate.power.zip(data.pivot);
+        let pivot = data.pivot.filter(|_| candidate.logarithmic);
         let space = self.spaces[candidate.space].clone();
-        GaussianProcess::new(space, kernel, Warp { power, ..warp }, data).with_uncertain_ridges()
+        GaussianProcess::new(space, kernel, Warp { pivot, ..warp }, data).with_uncertain_ridges()
     }
 
     /// What integrating over the directions of its ridges would take off the log density.
@@ -50,7 +50,8 @@ struct Candidate {
     space: usize,
     /// Matérn 5/2 rather than the squared exponential.
     matern: bool,
-    power: Option<Power>,
+    /// Whether the logarithm of the values is fitted.
+    logarithmic: bool,
     ridges: usize,
     parameters: Vec<f64>,
     /// How far it trailed the best when it was last fitted.
@@ -93,7 +94,7 @@ impl Fitter {
         let candidates = forms.map(|(space, matern)| Candidate {
             space,
             matern,
-            power: None,
+            logarithmic: false,
             ridges: 0,
             parameters: vec![0.0; AXES + dimension],
             lag: 0.0,
@@ -114,29 +115,24 @@ impl Fitter {
         }
     }
 
-    /// Adds the forms with a power when `data` first allows them, and drops them when it does not.
+    /// Adds the logarithmic forms when `data` first allows them, and drops them when it does not.
     fn match_forms(&mut self, data: &Data) {
         if data.pivot.is_none() {
-            self.candidates.retain(|it| it.power.is_none());
+            self.candidates.retain(|it| !it.logarithmic);
             // The first is the best, and contends.
             self.candidates[0].lag = 0.0;
         } else if !self
             .candidates
             .iter()
-            .any(|it| it.power.is_some() && it.ridges == 0)
+            .any(|it| it.logarithmic && it.ridges == 0)
         {
-            let plain = self.candidates.clone();
-            let with = |power| {
-                plain.iter().map(move |it| Candidate {
-                    power: Some(power),
-                    ..it.clone()
+            let twins = |plain: &Candidate| {
+                [true, false].map(|logarithmic| Candidate {
+                    logarithmic,
+                    ..plain.clone()
                 })
             };
-            let twins = with(Power::Logarithm).zip(plain.iter().cloned());
-            self.candidates = twins
-                .flat_map(<[Candidate; 2]>::from)
-                .chain(with(Power::Reciprocal))
-                .collect();
+            self.candidates = self.candidates.iter().flat_map(twins).collect();
         }
     }
 
@@ -179,9 +175,9 @@ impl Fitter {
             Search::Quick => 15,
         };
         let improve = |candidate: &mut Candidate, evaluations: usize| {
-            let power = candidate.power.zip(data.pivot);
+            let pivot = data.pivot.filter(|_| candidate.logarithmic);
             let (values, slopes): (Vec<f64>, Vec<f64>) =
-                data.values.iter().map(|&it| transformed(it, power)).unzip();
+                data.values.iter().map(|&it| transformed(it, pivot)).unzip();
             let ln_jacobian: f64 = slopes.into_iter().map(libm::log).sum();
             let likelihood = &likelihoods[candidate.space];
             let cost = |parameters: &[f64]| likelihood.cost(&values, parameters, candidate.matern);
@@ -218,7 +214,7 @@ impl Fitter {
                 (
                     candidate.space,
                     candidate.matern,
-                    candidate.power,
+                    candidate.logarithmic,
                     candidate.ridges,
                 )
             };
@@ -302,9 +298,9 @@ impl Fitter {
         Candidate {
             space,
             matern: rng.uniform() < 0.5,
-            power: match data.pivot.is_some() && rng.uniform() < 0.4 {
-                true => [None, Some(Power::Logarithm), Some(Power::Reciprocal)][rng.below(3)],
-                false => best.power,
+            logarithmic: match data.pivot.is_some() && rng.uniform() < 0.4 {
+                true => rng.below(2) == 1,
+                false => best.logarithmic,
             },
             ridges,
             parameters,

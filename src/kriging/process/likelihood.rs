@@ -77,7 +77,7 @@ pub(super) fn decode(
         Warp {
             gain: positive(GAIN) / unit,
             shift: natural(SHIFT),
-            power: None,
+            pivot: None,
         },
     )
 }

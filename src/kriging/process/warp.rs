@@ -5,41 +5,28 @@ use crate::numerics::simd::{self, exp};
 
 /// A value of the wrong sign has no logarithm, and is taken for this share of the pivot.
 const SMALLEST_RATIO: f64 = 1e-12;
-/// Where a predicted reciprocal reaches zero, the quantity is taken for this multiple of the pivot.
-const LARGEST_RATIO: f64 = 1e4;
 
-/// A Box-Cox transformation of the solver's own number, which is a value plus the pivot.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Power {
-    /// It makes a power law linear.
-    Logarithm,
-    /// It makes linear the amplification towards buckling or resonance.
-    Reciprocal,
-}
-
-/// asinh(`gain` y + `shift`) − asinh(`shift`), where y is the value after any transformation.
+/// asinh(`gain` y + `shift`) − asinh(`shift`), where y is the value or its logarithm.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Warp {
     pub gain: f64,
     pub shift: f64,
-    /// With its pivot.
-    pub power: Option<(Power, f64)>,
+    /// Set to take the logarithm of the solver's own number, which is a value plus this. That makes
+    /// a power law linear.
+    pub pivot: Option<f64>,
 }
 
 /// y and its slope, which are 0 and 1 at zero.
-pub(super) fn transformed(value: f64, power: Option<(Power, f64)>) -> (f64, f64) {
-    power.map_or((value, 1.0), |(power, pivot)| {
+pub(super) fn transformed(value: f64, pivot: Option<f64>) -> (f64, f64) {
+    pivot.map_or((value, 1.0), |pivot| {
         let ratio = (1.0 + value / pivot).max(SMALLEST_RATIO);
-        match power {
-            Power::Logarithm => (pivot * libm::log(ratio), 1.0 / ratio),
-            Power::Reciprocal => (value / ratio, 1.0 / (ratio * ratio)),
-        }
+        (pivot * libm::log(ratio), 1.0 / ratio)
     })
 }
 
 impl Warp {
     pub fn apply(self, value: f64) -> f64 {
-        let (y, _) = transformed(value, self.power);
+        let (y, _) = transformed(value, self.pivot);
         libm::asinh(self.gain * y + self.shift) - libm::asinh(self.shift)
     }
 
@@ -61,22 +48,17 @@ impl Warp {
                 (sinh - shift) / gain
             },
         );
-        match self.power {
-            None => {}
-            Some((Power::Logarithm, pivot)) => simd::map(
+        if let Some(pivot) = self.pivot {
+            simd::map(
                 warped,
                 #[inline(always)]
                 move |y| pivot * (exp((y / pivot).min(60.0)) - 1.0),
-            ),
-            // It goes on rising beyond the pole, so that a search still finds its way there.
-            Some((Power::Reciprocal, pivot)) => warped
-                .iter_mut()
-                .for_each(|y| *y /= (1.0 - *y / pivot).max(1.0 / LARGEST_RATIO)),
+            );
         }
     }
 
     pub fn slope(self, value: f64) -> f64 {
-        let (y, slope) = transformed(value, self.power);
+        let (y, slope) = transformed(value, self.pivot);
         slope * self.gain / libm::hypot(1.0, self.gain * y + self.shift)
     }
 }

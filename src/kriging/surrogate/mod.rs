@@ -8,7 +8,7 @@ mod tree;
 use std::sync::Arc;
 
 use evaluation::{Evaluation, Scatter, UNDEFINED};
-use parts::{Leaf, Parts, Role};
+use parts::{Leaf, Parts};
 pub(crate) use tree::Node;
 
 use crate::numerics::matrix::Matrix;
@@ -183,36 +183,5 @@ impl Surrogate {
             node.decide(&of_leaf).0
         };
         (0..points.columns()).map(score).collect()
-    }
-
-    /// By how many deviations each true margin of a limit state, given with its resolution, exceeds
-    /// the prediction at its point. Zero where there is no margin or no prediction.
-    pub fn errors(&self, limit_state: usize, points: &Matrix, readings: &[(f64, f64)]) -> Vec<f64> {
-        let evaluation = self.evaluate(points, Scatter::Error);
-        let error = |(point, &(value, resolution)): (usize, &(f64, f64))| {
-            let range = |leaf: usize, sign: f64| {
-                let margins = evaluation.leaf(leaf);
-                let ends = [-PLAUSIBLE, 0.0, PLAUSIBLE]
-                    .map(|offset| sign * margins.means[point] + offset * margins.deviations[point]);
-                let term = match self.parts.leaves[leaf] {
-                    Leaf::Term(term) => &self.parts.terms[term],
-                    Leaf::Branch(_) => return ends,
-                };
-                ends.map(|end| match term.role {
-                    Role::Boundary => f64::INFINITY.copysign(end),
-                    Role::Whole | Role::Piece => term.process.unwarped(end),
-                })
-            };
-            let [low, mean, high] = self.limit_states[limit_state].range(&range);
-            let deviation = (if value < mean {
-                mean - low
-            } else {
-                high - mean
-            }) / PLAUSIBLE;
-            let least = (0.3 * resolution).max(1e-9 * value.abs()).max(1e-60);
-            let error = (value - mean) / libm::hypot(deviation, least);
-            if error.is_finite() { error } else { 0.0 }
-        };
-        readings.iter().enumerate().map(error).collect()
     }
 }

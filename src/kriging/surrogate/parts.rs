@@ -21,16 +21,8 @@ pub(crate) struct Term {
     pub solver: Option<usize>,
     /// It was fitted to a quantity less this.
     pub pivot: f64,
-    pub role: Role,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Role {
-    /// It was fitted to all the runs.
-    Whole,
-    Piece,
-    /// Only its sign means anything.
-    Boundary,
+    /// Whether it was fitted to the values of all the runs, and not to a piece or a boundary.
+    pub is_whole: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -142,28 +134,23 @@ impl Parts {
     /// Adds the terms of a quantity that was fitted less `pivot`.
     pub fn add_shape(&mut self, shape: &Shape, solver: Option<usize>, pivot: f64) -> Number {
         self.has_thin_piece |= shape.has_thin_piece;
-        let mut add = |process: &GaussianProcess, role| {
+        let mut add = |process: &GaussianProcess, is_whole| {
             self.add_term(Term {
                 process: process.clone(),
                 inflation: shape.inflation,
                 solver,
                 pivot,
-                role,
+                is_whole,
             })
-        };
-        let role = if shape.pieces.len() == 1 {
-            Role::Whole
-        } else {
-            Role::Piece
         };
         let part = |piece: &Piece| match piece {
             Piece::Plateau { value, .. } => Part::Constant(value + pivot),
-            Piece::Curved(process) => Part::Term(add(process, role)),
+            Piece::Curved(process) => Part::Term(add(process, shape.pieces.len() == 1)),
         };
         Number {
             composition: shape.composition,
             pieces: shape.pieces.iter().map(part).collect(),
-            gate: shape.gate.map(|gate| add(gate, Role::Boundary)),
+            gate: shape.gate.map(|gate| add(gate, false)),
         }
     }
 }

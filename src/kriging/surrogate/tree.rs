@@ -46,22 +46,6 @@ impl Node {
         }
     }
 
-    /// A low, the middle and a high margin, from those of each leaf and sign.
-    pub fn range(&self, leaf: &impl Fn(usize, f64) -> [f64; 3]) -> [f64; 3] {
-        let (members, ranks) = match self {
-            Self::Leaf(index, sign) => return leaf(*index, *sign),
-            Self::Constant(margin) => return [*margin; 3],
-            Self::AtLeast(count, members) => (members, [count - 1; 3]),
-            Self::Views(views) => (views, [0, 0, views.len() - 1]),
-        };
-        let ranges = Vec::from_iter(members.iter().map(|member| member.range(leaf)));
-        std::array::from_fn(|end| {
-            let mut ends = Vec::from_iter(ranges.iter().map(|range| range[end]));
-            ends.sort_by(f64::total_cmp);
-            ends.get(ranks[end]).copied().unwrap_or(f64::INFINITY)
-        })
-    }
-
     /// The margin that decides, given that of each leaf and sign, and the leaf that it comes from.
     pub fn decide(&self, leaf: &impl Fn(usize, f64) -> f64) -> (f64, Option<usize>) {
         let nowhere = (f64::INFINITY, None);

@@ -179,6 +179,22 @@ impl<'a> Exploration<'a> {
         self.space.matrix(&points)
     }
 
+    /// A `failed` run without its part `towards` the known failure domain. What made it fail may lie
+    /// in the rest, and then begins far nearer. `None` if that point is too remote or is no news.
+    pub fn across_failure(
+        &self,
+        failed: &[f64],
+        towards: Vec<f64>,
+        outside: &[Vec<f64>],
+    ) -> Option<Vec<f64>> {
+        let (along, mut point) = (with_length(towards, 1.0), failed.to_vec());
+        let part = dot(failed, &along);
+        add_scaled(&mut point, -part, &along);
+        let is_apart = |run: &Vec<f64>| squared_distance(run, &point).sqrt() > NARROWEST_GAP;
+        let is_news = part > NARROWEST_GAP && outside.iter().all(is_apart);
+        (is_news && length(&point) < self.beta).then_some(point)
+    }
+
     /// A point nearer than a `failed` run, which lies in many of the modes that could hold that run.
     /// If it fails too, it takes that run's place; if not, it rules those modes out. `None` once no
     /// such mode is left, or the run is about as near as they are.

@@ -10,7 +10,7 @@ use super::schedule::{Purpose, Schedule};
 use super::state::{State, Target};
 use super::tuning::{
     AFFORDABLE_SAMPLING, POPULATION, POPULATION_ERROR, RUNS_BEFORE_SAMPLING, RUNS_PER_NEW_RUN,
-    STAGES, UNFIT,
+    SLACK_SHARE, STAGES, UNFIT, WARM_FITS,
 };
 use super::validation::{Subject, Validation};
 use crate::analysis::{Estimate, Formulas, Halt, Learning, Model, Problem, Stop};
@@ -94,8 +94,8 @@ impl Learner<'_> {
         };
         let all_axes = Vec::from_iter(0..self.problem.dimension());
         let (mut validation, mut history) = (Validation::default(), Vec::new());
-        // Runs that settled an earlier analysis get the same slack as within one.
-        let mut is_settled = previous.is_some();
+        let mut is_settled = false;
+        let mut refits = if previous.is_some() { WARM_FITS - 1 } else { 0 };
         let (mut were_typical, mut last_sample) = (false, None);
         loop {
             let fitted = emulator.update(&self.runs, were_typical, &mut self.rng);
@@ -109,14 +109,19 @@ impl Learner<'_> {
                 &mut self.rng,
             );
             target = state.target;
-            history.extend(self.estimate(&state).inspect(|it| model.report(it)));
             let by_solvers = emulator.numbers.is_some() && !self.axes.is_empty();
             let axes = if by_solvers { &self.axes } else { &all_axes };
-            is_settled =
-                state
-                    .convergence
-                    .is_settled(self.options, self.runs.len(), axes.len(), is_settled);
-            if !is_settled || were_typical && emulator.has_missed {
+            // Runs that settled an earlier analysis get the same slack as within one.
+            let is_warm = (self.runs.own() as f64) < SLACK_SHARE * self.runs.inherited as f64;
+            let (runs, has_slack) = (self.runs.len(), is_settled || is_warm);
+            is_settled = (state.convergence).is_settled(self.options, runs, axes.len(), has_slack);
+            if !is_settled && refits > 0 && self.runs.own() == 0 && state.convergence.bound < UNFIT
+            {
+                ((emulator, previous), refits) = (self.emulator(event), refits - 1);
+                continue;
+            }
+            history.extend(self.estimate(&state).inspect(|it| model.report(it)));
+            if !is_settled {
                 validation.confirmations = 0;
             }
 

@@ -36,11 +36,14 @@ pub(super) const RUNS_PER_NEW_RUN: usize = 14;
 pub(super) const LEADING_TERMS: usize = 6;
 /// The shares of the earlier runs that are fitted in turn, so that the later ones test the fit.
 pub(super) const STAGES: [f64; 5] = [0.3, 0.5, 0.7, 0.87, 1.0];
+/// The fit of the earlier runs is a random search, which may end worse than the one that they once
+/// settled. It is made up to so many times before a run is spent.
+pub(super) const WARM_FITS: usize = 3;
+/// They keep their [`SLACK`] until the new runs are this share of them.
+pub(super) const SLACK_SHARE: f64 = 0.25;
 
 // Validation.
 
-/// With more than this share misclassified, one confirming run could agree by luck.
-pub(super) const LOOSE_MASS: f64 = 0.02;
 /// Runs inside the failure domain, where a resonance would end it again.
 pub(super) const MOST_DEEP_RUNS: usize = 3;
 /// One is due while this share of the probability lies deeper than any run.

@@ -23,7 +23,7 @@ type Attempt = Option<(Vec<Vec<f64>>, Purpose)>;
 /// What has been tried so far.
 #[derive(Default)]
 pub(super) struct Validation {
-    /// Confirming runs since the surrogate last missed one.
+    /// Confirming runs since the surrogate was last unsettled.
     pub confirmations: usize,
     deep_runs: usize,
     probes: usize,
@@ -139,7 +139,7 @@ impl Validation {
         ))
     }
 
-    /// A run towards the origin from one that failed far out, or from a probe that came upon a new piece.
+    /// A run towards the origin from one that failed far out, or from a probe that fails on a new piece.
     /// Such a run shows only that a region holds it, and not where that region begins.
     fn locate_region(&mut self, subject: &Subject, planned: &[Vec<f64>], rng: &mut Rng) -> Attempt {
         let State {
@@ -163,26 +163,30 @@ impl Validation {
             .filter(|_| counts)
             .filter(seems_idle)
             .is_some();
-        let mut inside = subject.points(
-            |run| has_idle_region && run.margin(target.event).is_nan(),
-            &[],
-        );
-        let probes = self.probe_runs.iter().map(|&run| &subject.runs.all[run]);
-        let surprises = probes.filter(|run| !run.margin(target.event).is_nan());
-        let surprises = surprises.filter(|_| surrogate.parts.has_thin_piece);
-        inside.extend(surprises.map(|run| space.project(&run.point)));
-        let mut safe = subject.points(|run| !target.happens(run), planned);
-        safe.retain(|point| !inside.contains(point));
+        let has_value = |run: &Run| !run.margin(target.event).is_nan();
+        // Each run of the search either takes the place of the nearest inside, or rules modes out.
+        let (inside, outside) = if has_idle_region {
+            let failed = subject.points(|run| !has_value(run), &[]);
+            (failed, subject.points(has_value, planned))
+        } else {
+            let probes = self.probe_runs.iter().map(|&run| &subject.runs.all[run]);
+            let failing = probes.filter(|run| {
+                surrogate.parts.has_thin_piece && has_value(run) && target.happens(run)
+            });
+            (
+                failing.map(|run| space.project(&run.point)).collect(),
+                subject.points(|run| !target.happens(run), planned),
+            )
+        };
         let nearest = inside
             .into_iter()
             .min_by(|a, b| length(a).total_cmp(&length(b)))?;
-        // A run that is only just safe lies at the edge of its region, so the region holds a point beyond it.
-        let nearest = Vec::from_iter(
-            nearest
-                .iter()
-                .map(|u| u * if has_idle_region { 1.0 } else { 1.2 }),
-        );
-        let point = Exploration::new(space, pf, rng).nearer_failure(&nearest, &safe, rng)?;
+        let exploration = Exploration::new(space, pf, rng);
+        let centre = (population.points).apply(&population.weighted(Prediction::failure));
+        let point = exploration
+            .across_failure(&nearest, space.project(&centre), &outside)
+            .filter(|_| has_idle_region)
+            .or_else(|| exploration.nearer_failure(&nearest, &outside, rng))?;
         if self.searches >= (8 + 2 * nearest.len()).min(30) {
             self.has_unlocated_region = true;
             return None;
@@ -252,10 +256,8 @@ impl Validation {
         [least, most]: [usize; 2],
         rng: &mut Rng,
     ) -> Attempt {
-        let convergence = subject.state.convergence;
         let wanted = subject.options.effort.confirmations(subject.runs.own());
-        let wanted = wanted.max(2 * usize::from(convergence.is_loose()));
-        if self.confirmations >= wanted || convergence.pf == 0.0 {
+        if self.confirmations >= wanted || subject.state.convergence.pf == 0.0 {
             return None;
         }
         let count = (wanted - self.confirmations).clamp(least, most.max(least));

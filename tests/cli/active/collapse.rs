@@ -39,6 +39,14 @@ fn the_region_of_a_failed_probe_is_searched_for() {
 }
 
 #[test]
+fn a_band_of_failed_runs_that_is_hit_only_beyond_the_limit_state_counts() {
+    let folder = with_solver(r#"if (a > 1 && a < 2.4) exit 1; printf "%.12g\n", b"#);
+    let result = folder.run(&[&COUNTS[..], &["--seed", "2"]].concat()).json();
+    // Φ(2.4) − Φ(1), and Φ(−4) of the rest.
+    assert_covers(&result, 0.150_485);
+}
+
+#[test]
 fn a_safe_run_beyond_the_failed_ones_draws_a_warning() {
     let folder = with_solver(r#"if (a > 1 && a < 2.4) exit 1; printf "%.12g\n", b"#);
     let result = folder.run(&COUNTS).json();

@@ -55,7 +55,7 @@ impl GaussianProcess {
             warp: Warp {
                 gain: 1.0,
                 shift: 0.0,
-                power: None,
+                pivot: None,
             },
             variance: 1.0,
             coordinates,
