@@ -1,7 +1,9 @@
 //! When a surrogate is good enough.
 
 use super::options::Active;
-use super::tuning::{LARGEST_BOUND, LARGEST_CHANGE, LARGEST_MASS, RUNS_TO_RELAX, SLACK};
+use super::tuning::{
+    LARGEST_BOUND, LARGEST_CHANGE, LARGEST_MASS, LOOSE_MASS, RUNS_TO_RELAX, SLACK,
+};
 use crate::kriging::estimate::USUAL_COV;
 use crate::kriging::learning::Misclassification;
 use crate::kriging::population::{NEGLIGIBLE, Population};
@@ -45,6 +47,10 @@ impl Convergence {
             mass: misclassification.mass / unit,
             change,
         }
+    }
+
+    pub fn is_loose(&self) -> bool {
+        self.mass > LOOSE_MASS
     }
 
     /// After so many `runs` of a function of `dimension` inputs.

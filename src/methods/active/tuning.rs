@@ -44,6 +44,10 @@ pub(super) const SLACK_SHARE: f64 = 0.25;
 
 // Validation.
 
+/// With more than this share misclassified, a confirming run or two could agree by luck. Such a fit
+/// gets at least so many, unless it rests mostly on earlier runs, which have tested it.
+pub(super) const LOOSE_MASS: f64 = 0.02;
+pub(super) const LOOSE_CONFIRMATIONS: usize = 3;
 /// Runs inside the failure domain, where a resonance would end it again.
 pub(super) const MOST_DEEP_RUNS: usize = 3;
 /// One is due while this share of the probability lies deeper than any run.

@@ -6,7 +6,8 @@ use super::options::{Active, Effort};
 use super::schedule::{Purpose, Schedule};
 use super::state::State;
 use super::tuning::{
-    MATTERS, MOST_DEEP_RUNS, NEAR_VARIANT, NEARLY_AS_MUCH, REMOTE, UNTESTED_SHARE,
+    LOOSE_CONFIRMATIONS, MATTERS, MOST_DEEP_RUNS, NEAR_VARIANT, NEARLY_AS_MUCH, REMOTE,
+    UNTESTED_SHARE,
 };
 use crate::analysis::OnFailure;
 use crate::kriging::emulator::Emulator;
@@ -256,8 +257,12 @@ impl Validation {
         [least, most]: [usize; 2],
         rng: &mut Rng,
     ) -> Attempt {
-        let wanted = subject.options.effort.confirmations(subject.runs.own());
-        if self.confirmations >= wanted || subject.state.convergence.pf == 0.0 {
+        let (convergence, own) = (subject.state.convergence, subject.runs.own());
+        let mut wanted = subject.options.effort.confirmations(own);
+        if convergence.is_loose() && own > subject.runs.inherited {
+            wanted = wanted.max(LOOSE_CONFIRMATIONS);
+        }
+        if self.confirmations >= wanted || convergence.pf == 0.0 {
             return None;
         }
         let count = (wanted - self.confirmations).clamp(least, most.max(least));
