@@ -16,6 +16,8 @@ const THIN_PIECE: usize = 3;
 const MOST_INFLATION: f64 = 3.0;
 /// An error of this many deviations suggests that the run lies on another piece.
 const SURPRISE: f64 = 3.0;
+/// Runs that are off by more deviations than this have missed their predictions.
+const MISS: f64 = 2.5;
 /// With more runs, a quantity of little interest keeps its parameters between wide searches.
 const FEW_RUNS: usize = 60;
 
@@ -54,7 +56,7 @@ pub(crate) struct Piecewise {
     next_wide_search: usize,
     /// Of predictions made before the run, in deviations.
     errors: Vec<f64>,
-    /// Whether one of the latest runs was a [`SURPRISE`].
+    /// Whether the latest runs were off by more than a [`MISS`].
     pub has_missed: bool,
 }
 
@@ -150,6 +152,7 @@ impl Piecewise {
             return;
         }
         let errors = self.errors(&data.select(&Vec::from_iter(known..count)));
+        self.has_missed = root_mean_square(&errors) > MISS * self.inflation();
         if typical && known > 0 {
             self.errors
                 .extend(errors.iter().map(|error| error.abs().min(4.0)));
@@ -158,7 +161,6 @@ impl Piecewise {
         let worst = sizes.max_by(|a, b| a.0.total_cmp(&b.0));
         let surprised = worst.filter(|(error, _)| *error > SURPRISE * self.inflation());
         let surprised = surprised.map(|(_, run)| run);
-        self.has_missed = surprised.is_some();
 
         let leading = self.leading_split().is_some();
         let effort = if leading { Effort::Full } else { effort };

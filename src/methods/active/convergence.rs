@@ -1,9 +1,7 @@
 //! When a surrogate is good enough.
 
 use super::options::Active;
-use super::tuning::{
-    LARGEST_BOUND, LARGEST_CHANGE, LARGEST_MASS, LOOSE_MASS, RUNS_TO_RELAX, SLACK,
-};
+use super::tuning::{LARGEST_BOUND, LARGEST_CHANGE, LOOSE_MASS, RUNS_TO_RELAX, SLACK};
 use crate::kriging::estimate::USUAL_COV;
 use crate::kriging::learning::Misclassification;
 use crate::kriging::population::{NEGLIGIBLE, Population};
@@ -53,21 +51,11 @@ impl Convergence {
         self.mass > LOOSE_MASS
     }
 
-    /// After so many `runs` of a function of `dimension` inputs.
-    pub fn is_settled(
-        &self,
-        options: &Active,
-        runs: usize,
-        dimension: usize,
-        has_slack: bool,
-    ) -> bool {
+    pub fn is_settled(&self, options: &Active, runs: usize, has_slack: bool) -> bool {
         let slack = if has_slack { SLACK } else { 1.0 };
         let tolerance = options.target_cov / USUAL_COV * options.effort.tolerance() * slack;
         let relaxation = 1.0 + (runs as f64 / RUNS_TO_RELAX).powi(2).min(1.0);
-        // Errors that seem to cancel are trusted to do so only after many runs, as with noise.
-        let many = (runs as f64 / (20.0 + 10.0 * dimension as f64)).max(1.0);
         self.bound < LARGEST_BOUND * tolerance * relaxation
-            && self.mass < LARGEST_MASS * (many * many).max(relaxation)
             && (self.change < LARGEST_CHANGE * tolerance || self.pf == 0.0 && self.bound == 0.0)
     }
 }

@@ -114,7 +114,7 @@ impl Learner<'_> {
             // Runs that settled an earlier analysis get the same slack as within one.
             let is_warm = (self.runs.own() as f64) < SLACK_SHARE * self.runs.inherited as f64;
             let (runs, has_slack) = (self.runs.len(), is_settled || is_warm);
-            is_settled = (state.convergence).is_settled(self.options, runs, axes.len(), has_slack);
+            is_settled = (state.convergence).is_settled(self.options, runs, has_slack);
             if !is_settled && refits > 0 && self.runs.own() == 0 && state.convergence.bound < UNFIT
             {
                 ((emulator, previous), refits) = (self.emulator(event), refits - 1);

@@ -7,8 +7,6 @@ use super::options::Effort;
 /// On the 95% bound of the surrogate's error. The interval adds half as much again, and so reaches
 /// about 12% to either side.
 pub(super) const LARGEST_BOUND: f64 = 0.08;
-/// On the probability that is misclassified. Much of it cancels, but only if the fit is right.
-pub(super) const LARGEST_MASS: f64 = 0.3;
 /// On the change since the last round, which shows a fit whose parameters are still moving.
 pub(super) const LARGEST_CHANGE: f64 = 0.04;
 /// A settled surrogate may exceed the limits by this factor, so that it does not go in and out.
