@@ -28,6 +28,8 @@ pub(crate) struct Problem {
     pub on_failure: OnFailure,
     /// Whether an evaluation is a solver run rather than arithmetic.
     pub has_solver: bool,
+    /// How many of the solvers' inputs are random. A field counts as one.
+    pub solver_inputs: usize,
     pub learning: Learning,
 }
 

@@ -17,6 +17,7 @@ pub(crate) fn problem(variables: Joint) -> Problem {
         max_evaluations: None,
         on_failure: OnFailure::Bound,
         has_solver: false,
+        solver_inputs: 0,
         learning: Default::default(),
     }
 }

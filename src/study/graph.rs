@@ -139,6 +139,15 @@ impl Graph {
         is_reached
     }
 
+    /// How many inputs of the solvers in use depend on a random variable.
+    pub(super) fn random_solver_inputs(&self) -> usize {
+        let mut is_random = self.downstream(0..self.dimension);
+        let inputs = self.solvers_in_use().flat_map(|(_, node)| &node.inputs);
+        inputs
+            .filter(|&&slot| std::mem::take(&mut is_random[slot]))
+            .count()
+    }
+
     /// Whether each slot depends on a solver's output.
     pub fn solved_slots(&self) -> Vec<bool> {
         self.downstream(self.solvers().flat_map(|(_, node)| &node.outputs).copied())

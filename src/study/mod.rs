@@ -212,6 +212,7 @@ impl Study {
             max_evaluations: analysis.max_evaluations,
             on_failure: analysis.on_failure,
             has_solver: graph.solvers_in_use().next().is_some(),
+            solver_inputs: graph.random_solver_inputs(),
             learning: Default::default(),
         };
         (analysis.method.check(&problem))

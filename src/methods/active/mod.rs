@@ -61,7 +61,13 @@ impl Method for Active {
     }
 
     fn typical_evaluations(&self, problem: &Problem) -> RangeInclusive<u64> {
-        let (dimension, batch) = (problem.dimension(), self.least_batch());
+        // Variables that only formulas use cost no runs.
+        let learns_solvers = problem.fields.is_empty() && !problem.limit_states.is_empty();
+        let dimension = match problem.solver_inputs {
+            inputs @ 1.. if learns_solvers => inputs.min(problem.dimension()),
+            _ => problem.dimension(),
+        };
+        let batch = self.least_batch();
         let gaps = if self.effort == Effort::Thorough {
             40
         } else {

@@ -56,6 +56,20 @@ fn assert_right(result: &Value, exact: f64) {
 }
 
 #[test]
+fn variables_that_only_formulas_use_add_nothing_to_the_expected_cost() {
+    let folder = adder();
+    let cost = |flags: &[&str]| folder.check(flags).result()["cost"]["evaluations"].clone();
+    let resistance = "variables.r={ dist = 'normal', mean = 4, std = 0.2 }";
+    let uses_it = "limit_states.g='r - total'";
+    let plain = cost(&["--json"]);
+    assert!(plain[0].as_u64() > Some(4), "{plain}");
+    assert_eq!(
+        cost(&["--json", "--set", resistance, "--set", uses_it]),
+        plain
+    );
+}
+
+#[test]
 fn with_a_solver_the_default_is_active_and_repeating_it_costs_nothing() {
     let folder = adder();
     let result = folder.run(&[]).result();
