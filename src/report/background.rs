@@ -16,6 +16,9 @@ use crate::analysis::Model;
 use crate::coordinator::{FailedRun, Ledger};
 use crate::study::{Heading, Study};
 
+/// Drawing the limit state takes thousands of evaluations, which is slow on larger random fields.
+const MOST_FIELD_POINTS: usize = 5000;
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Background {
@@ -93,6 +96,7 @@ impl Background {
             let unit = study.labels.get(&field.name)?.unit.as_ref();
             Some(FieldPicture::new(field, values, unit))
         });
+        let field_points: usize = study.problem.fields.iter().map(|it| it.labels.len()).sum();
         Self {
             finished: Some(humantime::format_rfc3339_seconds(SystemTime::now()).to_string()),
             failed_runs: ledger.failed_runs.clone(),
@@ -102,7 +106,7 @@ impl Background {
                 names,
                 &answer.outcome.design_points,
                 &ledger.scatter,
-                limit_state,
+                limit_state.filter(|_| field_points <= MOST_FIELD_POINTS),
             ),
             ..Self::of_study(study, &ledger.solver_versions)
         }
