@@ -104,8 +104,8 @@ def accuracy(pfail: Path, structures: dict[str, Problem]) -> str:
     return f"""The default method with its default options, an empty cache and {len(SEEDS)} seeds, on the solvers in
 `benchmarks/structures`. They work through files, print a table, and leave resistances and model factors to the
 formula. Each reference is from crude Monte Carlo with 5,000 failures, and so is itself 1.4% uncertain. The last four
-were written after the method had been tuned on the others. A result is wrong and sure if it converged, is more than 10% off, and its
-interval misses the reference.
+were written after the method had been tuned on the others, though three helped to decide which of its parts could go.
+A result is wrong and sure if it converged, is more than 10% off, and its interval misses the reference.
 
 {table(["", "Runs, geometric mean", "Within 10%", "Interval holds", "Converged", "Wrong and sure"], overall)}
 
