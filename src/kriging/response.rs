@@ -8,6 +8,7 @@ use super::runs::{Event, Runs};
 use crate::analysis::{CdfPoint, Levels, Outcome, Problem, Region, Tail};
 use crate::numerics::Rng;
 use crate::numerics::matrix::Matrix;
+use crate::reliability::sampling::counting;
 
 const SAMPLING_ERROR: f64 = 0.01;
 
@@ -19,20 +20,6 @@ pub(crate) fn wanted(problem: &Problem) -> Levels {
             probabilities: vec![0.01, 0.1, 0.5, 0.9, 0.99],
         },
         levels => levels.clone().unwrap_or_default(),
-    }
-}
-
-/// From the probability of the `upper` or the lower tail.
-pub(crate) fn point(level: f64, tail: f64, [low, high]: [f64; 2], upper: bool) -> CdfPoint {
-    let (probability, interval) = if upper {
-        (1.0 - tail, [1.0 - high, 1.0 - low])
-    } else {
-        (tail, [low, high])
-    };
-    CdfPoint {
-        level,
-        probability,
-        interval: Some(interval),
     }
 }
 
@@ -138,26 +125,19 @@ impl Response {
 
     /// The interval is wide at a level that no run came near.
     fn point(&self, level: f64, rng: &mut Rng) -> CdfPoint {
-        let (upper, warped) = (
+        let (is_upper, warped) = (
             level > self.median(),
             self.process.warped(level - self.pivot),
         );
         let [low, tail, high] = [-2.5, 0.0, 2.5]
-            .map(|deviations| self.tail(warped, upper, deviations, SAMPLING_ERROR, rng));
+            .map(|deviations| self.tail(warped, is_upper, deviations, SAMPLING_ERROR, rng));
         let low = (low.probability * (1.0 - 3.0 * low.error))
             .min(tail.probability)
             .max(0.0);
-        point(
-            level,
-            tail.probability,
-            [
-                low,
-                (high.probability * (1.0 + 3.0 * high.error))
-                    .max(tail.probability)
-                    .min(1.0),
-            ],
-            upper,
-        )
+        let high = (high.probability * (1.0 + 3.0 * high.error))
+            .max(tail.probability)
+            .min(1.0);
+        counting::Tail { level, is_upper }.point(tail.probability, [low, high])
     }
 
     /// A sample of the lighter tail at `point`, if the study wants confidence bounds.

@@ -71,6 +71,8 @@ pub(crate) struct Runs {
     pub evaluations: usize,
     /// How many of those earlier analyses paid for.
     pub inherited: usize,
+    /// What is asked of the model.
+    pub wanted: Quantity,
     limit_states: usize,
 }
 
@@ -81,6 +83,7 @@ impl Runs {
             all: Vec::new(),
             evaluations: 0,
             inherited: 0,
+            wanted: problem.quantity(),
             limit_states: problem.limit_states.len(),
         }
     }
@@ -94,14 +97,6 @@ impl Runs {
         self.evaluations - self.inherited
     }
 
-    pub fn wanted(&self) -> Quantity {
-        if self.limit_states == 0 {
-            Quantity::Response
-        } else {
-            Quantity::Failure
-        }
-    }
-
     /// Evaluates `points`. If the budget ends among them, those that it allowed are kept.
     pub fn evaluate(&mut self, model: &mut dyn Model, points: &[Vec<f64>]) -> Result<(), Halt> {
         if points.is_empty() {
@@ -111,7 +106,7 @@ impl Runs {
             .iter()
             .map(|point| model.as_written(&UPoint(point.clone().into())));
         let batch = UBatch::from_points(&Vec::from_iter(written));
-        let values = model.evaluate(&batch, self.wanted())?;
+        let values = model.evaluate(&batch, self.wanted)?;
         let count = values.wanted.values.len();
         self.add(&batch, values);
         if count < points.len() {

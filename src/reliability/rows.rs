@@ -99,15 +99,18 @@ fn likeliest_rows(
     };
     let own = tangent(governing);
     let is_least = own.beta().is_finite() && (own.value - base.value).abs() <= 1e-6 * own.slope();
+    if !is_least {
+        return None;
+    }
     // A row without a slope or a value is no mode.
     let others = (0..values.len()).filter(|&row| row != governing);
     let others = others.map(|row| (row, tangent(row).beta()));
     let mut others = Vec::from_iter(others.filter(|(_, beta)| beta.is_finite()));
     others.sort_by(|a, b| a.1.total_cmp(&b.1));
     let rows = std::iter::once(governing).chain(others.into_iter().map(|(row, _)| row));
-    is_least.then(|| {
+    Some(
         rows.take(MOST_ROWS)
             .map(|row| (row, tangent(row)))
-            .collect()
-    })
+            .collect(),
+    )
 }

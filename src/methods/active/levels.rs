@@ -7,6 +7,7 @@ use crate::kriging::process::Family;
 use crate::kriging::response::Response;
 use crate::kriging::runs::Event;
 use crate::kriging::{estimate, response};
+use crate::reliability::sampling::counting::Tail;
 
 /// Learns each level of a response in turn; later ones start from all the runs before.
 pub(super) fn learn_each(learner: &mut Learner, model: &mut dyn Model) -> Result<Outcome, Halt> {
@@ -20,14 +21,14 @@ pub(super) fn learn_each(learner: &mut Learner, model: &mut dyn Model) -> Result
         else {
             return Ok(estimate::without_data());
         };
-        let upper = level > response.median();
+        let is_upper = level > response.median();
         outcome.cdf.extend(
-            learn_level(learner, level, upper, &mut outcome.stop, model)?
-                .map(|(tail, interval)| response::point(level, tail, interval, upper)),
+            learn_level(learner, level, is_upper, &mut outcome.stop, model)?
+                .map(|(tail, interval)| Tail { level, is_upper }.point(tail, interval)),
         );
     }
     for &probability in &levels.probabilities {
-        let (upper, mut level, mut spread) = (probability > 0.5, None, None);
+        let (is_upper, mut level, mut spread) = (probability > 0.5, None, None);
         let wanted = probability.min(1.0 - probability);
         for round in 0..=4 {
             let Some(response) = Response::fit(&family, &learner.runs, level, &mut learner.rng)
@@ -39,7 +40,7 @@ pub(super) fn learn_each(learner: &mut Learner, model: &mut dyn Model) -> Result
             if spread.is_some() || round == 4 {
                 break;
             }
-            let learned = learn_level(learner, found, upper, &mut outcome.stop, model)?;
+            let learned = learn_level(learner, found, is_upper, &mut outcome.stop, model)?;
             spread = learned
                 .filter(|(tail, _)| (tail / wanted - 1.0).abs() < 0.2)
                 .map(|(tail, interval)| interval.map(|end| (end * wanted / tail).min(1.0)));
@@ -47,7 +48,7 @@ pub(super) fn learn_each(learner: &mut Learner, model: &mut dyn Model) -> Result
         match level.zip(spread) {
             Some((level, interval)) => outcome.cdf.push(CdfPoint {
                 probability,
-                ..response::point(level, wanted, interval, upper)
+                ..Tail { level, is_upper }.point(wanted, interval)
             }),
             None => outcome.warn(
                 Code::LevelNotFound,

@@ -106,7 +106,7 @@ impl Schedule {
             starting.push(model.as_written(&UPoint(point.clone().into())));
             point.copy_from_slice(starting[starting.len() - 1].as_slice());
         }
-        let finished = match model.evaluate_next(&starting, runs.wanted()) {
+        let finished = match model.evaluate_next(&starting, runs.wanted) {
             Err(Halt::Budget) => Default::default(),
             other => other?,
         };

@@ -183,10 +183,12 @@ impl Validation {
             .into_iter()
             .min_by(|a, b| length(a).total_cmp(&length(b)))?;
         let exploration = Exploration::new(space, pf, rng);
-        let centre = (population.points).apply(&population.weighted(Prediction::failure));
-        let point = exploration
-            .across_failure(&nearest, space.project(&centre), &outside)
-            .filter(|_| has_idle_region)
+        let across = has_idle_region.then(|| {
+            let centre = (population.points).apply(&population.weighted(Prediction::failure));
+            exploration.across_failure(&nearest, space.project(&centre), &outside)
+        });
+        let point = across
+            .flatten()
             .or_else(|| exploration.nearer_failure(&nearest, &outside, rng))?;
         if self.searches >= (8 + 2 * nearest.len()).min(30) {
             self.has_unlocated_region = true;
