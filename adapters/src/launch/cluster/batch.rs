@@ -47,7 +47,7 @@ pub(super) struct Batch {
 
 /// A run's place in a batch.
 #[derive(Clone, Debug)]
-pub(super) struct Seat {
+pub(super) struct Place {
     /// From 1.
     pub task: usize,
     /// Within the task, from 0.
@@ -55,7 +55,7 @@ pub(super) struct Seat {
     pub folder: PathBuf,
 }
 
-impl Seat {
+impl Place {
     pub fn claim_name(&self) -> String {
         format!("{}.{}.claim", self.task, self.turn)
     }
@@ -110,38 +110,38 @@ impl Batch {
         self.folder.join(RECEIPT_FILE)
     }
 
-    pub fn seats(&self) -> Vec<Seat> {
+    pub fn places(&self) -> Vec<Place> {
         let work_dir = self.folder.ancestors().nth(2).unwrap_or(&self.folder);
-        let mut seats = Vec::new();
+        let mut places = Vec::new();
         for (names, task) in self.record.tasks.iter().zip(1..) {
-            seats.extend(names.iter().enumerate().map(|(turn, name)| Seat {
+            places.extend(names.iter().enumerate().map(|(turn, name)| Place {
                 task,
                 turn,
                 folder: work_dir.join(RUNS_DIR).join(name),
             }));
         }
-        seats
+        places
     }
 
     /// Those whose runs have been neither collected nor given up.
-    pub fn open_seats(&self) -> Vec<Seat> {
-        let mut seats = self.seats();
-        seats.retain(|seat| !matches!(seat.folder.try_exists(), Ok(false)));
-        seats
+    pub fn open_places(&self) -> Vec<Place> {
+        let mut places = self.places();
+        places.retain(|place| !matches!(place.folder.try_exists(), Ok(false)));
+        places
     }
 
-    pub fn is_last_of_its_task(&self, seat: &Seat) -> bool {
-        let runs = self.record.tasks.get(seat.task - 1);
-        runs.is_none_or(|runs| seat.turn + 1 >= runs.len())
+    pub fn is_last_of_its_task(&self, place: &Place) -> bool {
+        let runs = self.record.tasks.get(place.task - 1);
+        runs.is_none_or(|runs| place.turn + 1 >= runs.len())
     }
 
-    pub fn claim_path(&self, seat: &Seat) -> PathBuf {
-        self.folder.join(seat.claim_name())
+    pub fn claim_path(&self, place: &Place) -> PathBuf {
+        self.folder.join(place.claim_name())
     }
 
     /// Whether the run is now the caller's.
-    pub fn claim(&self, seat: &Seat) -> io::Result<bool> {
-        match File::create_new(self.claim_path(seat)) {
+    pub fn claim(&self, place: &Place) -> io::Result<bool> {
+        match File::create_new(self.claim_path(place)) {
             Ok(_) => Ok(true),
             Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(false),
             Err(error) => Err(error),

@@ -38,12 +38,12 @@ struct Listing {
 pub fn survey(work_dir: &Path) -> Result<Option<Leftovers>, String> {
     let (mut found, mut unfinished) = (Leftovers::default(), Vec::new());
     for batch in Batch::all(work_dir)? {
-        let mut seats = batch.open_seats();
-        let all = seats.len();
-        seats.retain(|seat| !has_result(&seat.folder));
-        found.finished += all - seats.len();
-        if !seats.is_empty() {
-            unfinished.push((batch, seats));
+        let mut places = batch.open_places();
+        let all = places.len();
+        places.retain(|place| !has_result(&place.folder));
+        found.finished += all - places.len();
+        if !places.is_empty() {
+            unfinished.push((batch, places));
         }
     }
     let batches = Vec::from_iter(unfinished.iter().map(|(batch, _)| batch));
@@ -51,23 +51,26 @@ pub fn survey(work_dir: &Path) -> Result<Option<Leftovers>, String> {
     let complaint = listing.as_ref().err();
     let complaint = complaint.map(|why| format!("the scheduler did not answer: {why}"));
     found.reasons.extend(complaint);
-    for (mut batch, seats) in unfinished {
+    for (mut batch, places) in unfinished {
         let entries = listing.as_ref().ok().map(|all| batch.find_in(all));
         let (claims, live_before) = (batch.file_names(), found.queued + found.running);
-        for seat in seats {
-            let state = entries.as_ref().map(|entries| state_of(entries, seat.task));
+        for place in places {
+            let state = entries
+                .as_ref()
+                .map(|entries| state_of(entries, place.task));
             if let Some(why) = state.flatten().and_then(State::hindrance)
                 && !found.reasons.contains(&why)
             {
                 found.reasons.push(why);
             }
             *match state {
-                Some(state) if state.is_none_or(State::has_ended) => match has_result(&seat.folder)
-                {
-                    true => &mut found.finished,
-                    false => &mut found.lost,
-                },
-                _ if claims.contains(&seat.claim_name()) => &mut found.running,
+                Some(state) if state.is_none_or(State::has_ended) => {
+                    match has_result(&place.folder) {
+                        true => &mut found.finished,
+                        false => &mut found.lost,
+                    }
+                }
+                _ if claims.contains(&place.claim_name()) => &mut found.running,
                 _ => &mut found.queued,
             } += 1;
         }
@@ -123,7 +126,7 @@ pub fn cancel(work_dir: &Path, discard: bool) -> Result<Cancelled, String> {
         .flat_map(|(_, answer)| answer.unwrap_or_default());
     let live = Vec::from_iter(entries.filter(|entry| !entry.state.has_ended()));
     for mut batch in batches {
-        if batch.open_seats().is_empty() && batch.find_in(&live).is_empty() {
+        if batch.open_places().is_empty() && batch.find_in(&live).is_empty() {
             continue;
         }
         match cancel_batch(&mut batch, &client) {
@@ -131,10 +134,10 @@ pub fn cancel(work_dir: &Path, discard: bool) -> Result<Cancelled, String> {
                 total.unfinished += cancelled.unfinished;
                 total.finished += cancelled.finished;
                 if discard {
-                    let seats = batch.open_seats();
-                    seats
+                    let places = batch.open_places();
+                    places
                         .iter()
-                        .for_each(|seat| run_folder::discard(&seat.folder));
+                        .for_each(|place| run_folder::discard(&place.folder));
                     batch.remove();
                 }
             }
@@ -146,17 +149,17 @@ pub fn cancel(work_dir: &Path, discard: bool) -> Result<Cancelled, String> {
 
 /// Even if the scheduler cannot be reached, no further run of the batch starts.
 pub(super) fn cancel_batch(batch: &mut Batch, client: &Client) -> Result<Cancelled, String> {
-    let mut seats = batch.open_seats();
-    let all = seats.len();
+    let mut places = batch.open_places();
+    let all = places.len();
     // Decided first, since a run that fails from now on may fail because it was cancelled.
-    seats.retain(|seat| !has_result(&seat.folder));
+    places.retain(|place| !has_result(&place.folder));
     let counts = Cancelled {
-        unfinished: seats.len(),
-        finished: all - seats.len(),
+        unfinished: places.len(),
+        finished: all - places.len(),
     };
-    for seat in &seats {
-        if batch.claim(seat).unwrap_or(false) {
-            run_folder::discard(&seat.folder);
+    for place in &places {
+        if batch.claim(place).unwrap_or(false) {
+            run_folder::discard(&place.folder);
         }
     }
     match batch.cancel(client, None) {
@@ -166,9 +169,9 @@ pub(super) fn cancel_batch(batch: &mut Batch, client: &Client) -> Result<Cancell
         _ => {}
     }
     let success = Outcome::Exit(crate::launch::Exit::Success);
-    for seat in seats {
-        if Marker::read(&seat.folder).is_none_or(|marker| marker.result != success) {
-            run_folder::discard(&seat.folder);
+    for place in places {
+        if Marker::read(&place.folder).is_none_or(|marker| marker.result != success) {
+            run_folder::discard(&place.folder);
         }
     }
     Ok(counts)

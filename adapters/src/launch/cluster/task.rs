@@ -50,12 +50,12 @@ pub fn run_task(folder: &Path, task: Option<usize>) -> Result<(), String> {
 
 async fn in_turn(folder: &Path, task: usize, stop: &CancellationToken) -> io::Result<()> {
     let batch = once_visible(folder, stop, Batch::open).await?;
-    for seat in batch.seats().iter().filter(|seat| seat.task == task) {
+    for place in batch.places().iter().filter(|place| place.task == task) {
         // A requeued task finds its own claims, and so never works in a folder that it has used.
-        if !stop.is_cancelled() && batch.claim(seat)? {
+        if !stop.is_cancelled() && batch.claim(place)? {
             tokio::select! {
-                ended = execute(&seat.folder, stop) => ended?,
-                never = show_life(batch.claim_path(seat), batch.record.pulse) => match never {},
+                ended = execute(&place.folder, stop) => ended?,
+                never = show_life(batch.claim_path(place), batch.record.pulse) => match never {},
             }
         }
     }

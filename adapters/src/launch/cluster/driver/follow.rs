@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::super::batch::{Batch, Seat};
+use super::super::batch::{Batch, Place};
 use super::super::reply::Reply;
 use super::super::run_folder::{self, Outcome};
 use super::super::scheduler::{Client, Entry, State, state_of};
@@ -27,16 +27,16 @@ pub(super) struct Followed {
 }
 
 impl Followed {
-    pub fn new(batch: Batch, seats: Vec<Seat>, is_inherited: bool) -> Self {
-        let run = |seat| Run {
-            seat,
+    pub fn new(batch: Batch, places: Vec<Place>, is_inherited: bool) -> Self {
+        let run = |place| Run {
+            place,
             stage: Stage::Queued,
-            asker: None,
+            request: None,
             suspicion: None,
         };
         Self {
             batch,
-            runs: seats.into_iter().map(run).collect(),
+            runs: places.into_iter().map(run).collect(),
             is_inherited,
             has_asked_queue: !is_inherited,
             has_left_queue: false,
@@ -46,24 +46,24 @@ impl Followed {
 
     pub fn unfinished_tasks(&self) -> BTreeSet<usize> {
         let runs = self.runs.iter().filter(|run| !run.has_ended());
-        runs.map(|run| run.seat.task).collect()
+        runs.map(|run| run.place.task).collect()
     }
 
     pub fn needs_queue(&self) -> bool {
-        (self.runs.iter()).any(|run| !run.has_ended() || run.asker.is_some())
+        (self.runs.iter()).any(|run| !run.has_ended() || run.request.is_some())
     }
 
     /// Whether every run that is asked for is in the scheduler's hands, as far as can be told.
     pub fn is_settled(&self) -> bool {
         let is_known = self.has_asked_queue && self.batch.id.is_some();
-        let mut asked = self.runs.iter().filter(|run| run.asker.is_some());
+        let mut asked = self.runs.iter().filter(|run| run.request.is_some());
         asked.all(|run| is_known && !run.is_in_question() && !run.has_ended())
     }
 
     /// Removes the record once neither a task nor a later pfail can need it, and tells if it did.
     pub fn retire(&self) -> bool {
         let is_done = self.runs.is_empty() && self.has_left_queue;
-        let is_done = is_done && self.batch.open_seats().is_empty();
+        let is_done = is_done && self.batch.open_places().is_empty();
         if is_done {
             self.batch.remove();
         }
@@ -76,7 +76,7 @@ impl Followed {
         }
         let claims = self.batch.file_names();
         for run in &mut self.runs {
-            if matches!(run.stage, Stage::Queued) && claims.contains(&run.seat.claim_name()) {
+            if matches!(run.stage, Stage::Queued) && claims.contains(&run.place.claim_name()) {
                 (run.stage, run.suspicion) = (Stage::Started, None);
             }
             if matches!(run.stage, Stage::Started) {
@@ -90,7 +90,7 @@ impl Followed {
         self.scan();
         let is_inherited = self.is_inherited;
         self.settle(|batch, run| {
-            let (Stage::Ended(marker, _), Some(asker)) = (&run.stage, &run.asker) else {
+            let (Stage::Ended(marker, _), Some(request)) = (&run.stage, &run.request) else {
                 return None;
             };
             match &marker.result {
@@ -98,10 +98,10 @@ impl Followed {
                 Outcome::Unusable(_) if is_inherited => Some(Reply::withdrawn()),
                 Outcome::Unusable(why) => Some(Reply::Failed(why.clone())),
                 Outcome::Disturbed => Some(Reply::disturbed()),
-                Outcome::Exit(Exit::TimedOut) if marker.timeout != asker.timeout => {
+                Outcome::Exit(Exit::TimedOut) if marker.timeout != request.timeout => {
                     Some(Reply::withdrawn())
                 }
-                Outcome::Exit(exit) if !may_be_schedulers_doing(batch, &run.seat, exit) => {
+                Outcome::Exit(exit) if !may_be_schedulers_doing(batch, &run.place, exit) => {
                     run.hand_over(exit, site, is_inherited)
                 }
                 Outcome::Exit(_) | Outcome::Stopped => None,
@@ -114,8 +114,8 @@ impl Followed {
     pub fn withdraw(&mut self, choose: impl Fn(bool) -> bool) -> usize {
         let (before, mut tasks) = (self.runs.len(), BTreeSet::new());
         self.settle(|batch, run| {
-            let is_ours = choose(run.asker.is_some()) && run.take_back(batch);
-            tasks.extend(is_ours.then_some(run.seat.task));
+            let is_ours = choose(run.request.is_some()) && run.take_back(batch);
+            tasks.extend(is_ours.then_some(run.place.task));
             is_ours.then(Reply::withdrawn)
         });
         self.cancel_idle(&tasks);
@@ -146,7 +146,7 @@ impl Followed {
             .iter()
             .filter(|it| matches!(it.stage, Stage::Started));
         let mut inquiry = Inquiry {
-            busy: started.map(|run| run.seat.task).collect(),
+            busy: started.map(|run| run.place.task).collect(),
             dead: BTreeSet::new(),
             is_empty: listing.is_empty() && self.batch.id.is_some(),
             is_inherited: self.is_inherited,
@@ -155,13 +155,13 @@ impl Followed {
         };
         let mut given_up = BTreeSet::new();
         let answered = self.settle(|batch, run| {
-            let reply = inquiry.judge(batch, run, state_of(&entries, run.seat.task))?;
+            let reply = inquiry.judge(batch, run, state_of(&entries, run.place.task))?;
             if let Reply::Again { why, strikes: 1.. } = &reply {
                 let why = why.lines().next().unwrap_or_default();
                 let message = format!("{}: {why}; the run goes out again", batch.title());
                 inquiry.queue.notices.warn(message);
             }
-            given_up.extend((!matches!(reply, Reply::Finished(_))).then_some(run.seat.task));
+            given_up.extend((!matches!(reply, Reply::Finished(_))).then_some(run.place.task));
             Some(reply)
         });
         if !self.has_left_queue {
@@ -171,7 +171,10 @@ impl Followed {
     }
 
     fn explain_long_wait(&mut self, entries: &[&Entry], queue: &mut Queue) {
-        let states = self.runs.iter().map(|run| state_of(entries, run.seat.task));
+        let states = self
+            .runs
+            .iter()
+            .map(|run| state_of(entries, run.place.task));
         let reasons = states.map(|state| match state {
             Some(State::Queued(why)) => Some(why),
             _ => None,
@@ -207,10 +210,10 @@ impl Followed {
                 Reply::Finished(_) => {}
                 // Its files may yet arrive for the next pfail.
                 Reply::Failed(_) if has_result => {}
-                _ => run_folder::discard(&run.seat.folder),
+                _ => run_folder::discard(&run.place.folder),
             }
-            if let Some(asker) = run.asker.take() {
-                asker.answer(reply);
+            if let Some(request) = run.request.take() {
+                request.answer(reply);
                 answered = true;
             }
             false

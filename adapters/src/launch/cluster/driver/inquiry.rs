@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
-use super::super::batch::{Batch, Seat};
+use super::super::batch::{Batch, Place};
 use super::super::reply::{MOST_STRIKES, Reply, with_log};
 use super::super::run_folder::Outcome;
 use super::super::scheduler::{Client, Entry, Limit, State};
@@ -70,7 +70,7 @@ impl Inquiry<'_, '_> {
                 let is_dead =
                     run.suspect(batch, state).has_lasted(patience) && !run.look_for_marker();
                 let reply = is_dead.then(|| self.cause_of_death(batch, run, state))?;
-                Some(reply.unwrap_or_else(|| lost(batch, &run.seat, state)))
+                Some(reply.unwrap_or_else(|| lost(batch, &run.place, state)))
             }
             (Stage::Ended(..), _) => self.judge_ended(batch, run, state),
         }
@@ -84,14 +84,14 @@ impl Inquiry<'_, '_> {
         state: Option<&State>,
         word: &str,
     ) -> Option<Reply> {
-        let (task, grace) = (run.seat.task, self.grace(batch));
+        let (task, grace) = (run.place.task, self.grace(batch));
         let is_started = matches!(run.stage, Stage::Started);
         if !self.dead.contains(&task) {
             if !is_started && self.busy.contains(&task) {
                 run.suspicion = None;
                 return None;
             }
-            let is_in_setup = matches!(run.stage, Stage::Queued) && run.seat.turn == 0;
+            let is_in_setup = matches!(run.stage, Stage::Queued) && run.place.turn == 0;
             let (to_warn, to_give_up) = match (state, &run.stage) {
                 (Some(State::Unreachable(_)), _) => (None, ANSWERS_TO_BE_GONE),
                 (_, Stage::Queued) if is_in_setup => {
@@ -117,9 +117,9 @@ impl Inquiry<'_, '_> {
         }
         match run.stage {
             Stage::Ended(..) => self.judge_ended(batch, run, None),
-            Stage::Started => Some(lost(batch, &run.seat, state)),
-            Stage::Queued => run.take_back(batch).then(|| match run.seat.turn {
-                0 => lost(batch, &run.seat, state),
+            Stage::Started => Some(lost(batch, &run.place, state)),
+            Stage::Queued => run.take_back(batch).then(|| match run.place.turn {
+                0 => lost(batch, &run.place, state),
                 _ => Reply::withdrawn(),
             }),
         }
@@ -127,11 +127,11 @@ impl Inquiry<'_, '_> {
 
     /// For a failure that may be the scheduler's doing, once the task is over.
     fn judge_ended(&mut self, batch: &Batch, run: &Run, state: Option<&State>) -> Option<Reply> {
-        let (Stage::Ended(marker, _), Some(_)) = (&run.stage, &run.asker) else {
+        let (Stage::Ended(marker, _), Some(_)) = (&run.stage, &run.request) else {
             return None;
         };
         let exit = match &marker.result {
-            Outcome::Exit(it) if may_be_schedulers_doing(batch, &run.seat, it) => Some(it),
+            Outcome::Exit(it) if may_be_schedulers_doing(batch, &run.place, it) => Some(it),
             Outcome::Stopped => None,
             _ => return None,
         };
@@ -140,7 +140,7 @@ impl Inquiry<'_, '_> {
             (None, Some(exit), None | Some(State::Over)) => {
                 run.hand_over(exit, self.queue.site, self.is_inherited)
             }
-            _ => Some(lost(batch, &run.seat, state)),
+            _ => Some(lost(batch, &run.place, state)),
         }
     }
 
@@ -150,7 +150,7 @@ impl Inquiry<'_, '_> {
         run: &mut Run,
         state: Option<&State>,
     ) -> Option<Reply> {
-        let (task, title) = (run.seat.task, batch.title());
+        let (task, title) = (run.place.task, batch.title());
         let reply = match state {
             Some(State::Queued(_) | State::Blocked(_)) => {
                 run.suspicion = None;
@@ -186,8 +186,8 @@ impl Inquiry<'_, '_> {
                     if state.is_none() && !run.suspect(batch, state).has_lasted(patience) {
                         return None;
                     }
-                    match run.seat.turn {
-                        0 => lost(batch, &run.seat, state),
+                    match run.place.turn {
+                        0 => lost(batch, &run.place, state),
                         _ => Reply::withdrawn(),
                     }
                 }
@@ -212,27 +212,29 @@ impl Inquiry<'_, '_> {
 
     /// The reply for a run whose task hit a limit.
     fn cause_of_death(&mut self, batch: &Batch, run: &Run, state: Option<&State>) -> Option<Reply> {
-        let (seat, queue) = (&run.seat, &*self.queue);
+        let (place, queue) = (&run.place, &*self.queue);
         let limit = match state {
             Some(State::Killed(limit)) => *limit,
             _ => {
-                (*self.limits.entry(seat.task).or_insert_with(|| {
+                (*self.limits.entry(place.task).or_insert_with(|| {
                     let (id, log) = (
                         batch.id.as_deref().unwrap_or_default(),
-                        batch.log(seat.task),
+                        batch.log(place.task),
                     );
-                    batch.scheduler.limit_hit(queue.client, id, seat.task, &log)
+                    batch
+                        .scheduler
+                        .limit_hit(queue.client, id, place.task, &log)
                 }))?
             }
         };
         let is_same_request = queue.site.submits_to(batch.scheduler)
             && batch.record.limits == queue.site.config.limits();
-        Some(if !is_same_request || run.asker.is_none() {
+        Some(if !is_same_request || run.request.is_none() {
             Reply::withdrawn()
-        } else if seat.turn > 0 {
+        } else if place.turn > 0 {
             Reply::AgainAlone
         } else {
-            Reply::finished(&seat.folder, Exit::Limit(limit.to_string()), None)
+            Reply::finished(&place.folder, Exit::Limit(limit.to_string()), None)
         })
     }
 }
@@ -242,7 +244,7 @@ fn is_verdict(state: &State) -> bool {
     matches!(state, State::Stuck(_) | State::LaunchFailed(_))
 }
 
-fn lost(batch: &Batch, seat: &Seat, state: Option<&State>) -> Reply {
+fn lost(batch: &Batch, place: &Place, state: Option<&State>) -> Reply {
     let why = match state {
         Some(State::Lost(how)) => format!("a task ended as {how}"),
         Some(State::Queued(_) | State::Blocked(_) | State::Stuck(_) | State::LaunchFailed(_)) => {
@@ -255,5 +257,5 @@ fn lost(batch: &Batch, seat: &Seat, state: Option<&State>) -> Reply {
         None if batch.id.is_none() => "the job never reached the queue".to_owned(),
         _ => "a task left the queue without a result".to_owned(),
     };
-    Reply::lost(with_log(&why, &batch.log(seat.task)))
+    Reply::lost(with_log(&why, &batch.log(place.task)))
 }

@@ -1,8 +1,8 @@
 //! One thread that deals with the scheduler and the shared file system, either of which may stall.
 
-mod board;
 mod follow;
 mod inquiry;
+mod messages;
 mod notices;
 mod remote;
 mod run;

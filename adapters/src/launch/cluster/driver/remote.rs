@@ -12,8 +12,8 @@ use super::super::reply::Reply;
 use super::super::run_folder;
 use super::super::scheduler::Client;
 use super::super::site::Site;
-use super::board::{Asker, Board, GATHER, Message};
 use super::follow::Followed;
+use super::messages::{GATHER, Message, Progress, Request};
 use super::thread::Driver;
 use crate::launch::{Backlog, Ending, Job, Prepare};
 use crate::{Failure, lock};
@@ -22,7 +22,7 @@ const GATHER_STEPS: u32 = 4;
 
 pub(in crate::launch::cluster) struct Remote {
     messages: mpsc::Sender<Message>,
-    board: Arc<Mutex<Board>>,
+    progress: Arc<Mutex<Progress>>,
     client: Client,
     /// The folders of earlier processes' runs, by [`Job::folder`].
     inherited: Mutex<HashMap<PathBuf, PathBuf>>,
@@ -33,13 +33,13 @@ impl Remote {
     pub fn start(site: &Site, is_trial: bool) -> Result<Option<Self>, String> {
         let (mut batches, mut inherited) = (Vec::new(), HashMap::new());
         for batch in Batch::all(&site.work_dir)? {
-            let seats = batch.open_seats();
-            for seat in &seats {
-                inherited.extend(run_folder::stem(&seat.folder).zip(Some(seat.folder.clone())));
+            let places = batch.open_places();
+            for place in &places {
+                inherited.extend(run_folder::stem(&place.folder).zip(Some(place.folder.clone())));
             }
-            match seats.is_empty() {
+            match places.is_empty() {
                 true => batch.remove(),
-                false => batches.push(Followed::new(batch, seats, true)),
+                false => batches.push(Followed::new(batch, places, true)),
             }
         }
         remove_unsubmitted(site, &batches);
@@ -49,12 +49,12 @@ impl Remote {
         let (messages, inbox) = mpsc::channel();
         let remote = Self {
             messages,
-            board: Arc::default(),
+            progress: Arc::default(),
             client: Client::default(),
             inherited: Mutex::new(inherited),
         };
-        let (client, board) = (remote.client.clone(), remote.board.clone());
-        let driver = Driver::new(site.clone(), client, board, batches, is_trial);
+        let (client, progress) = (remote.client.clone(), remote.progress.clone());
+        let driver = Driver::new(site.clone(), client, progress, batches, is_trial);
         let thread = std::thread::Builder::new().name("scheduler".to_owned());
         let started = thread.spawn(move || driver.run(&inbox));
         started.map_err(|error| format!("cannot start a thread: {error}"))?;
@@ -64,7 +64,7 @@ impl Remote {
     /// `None` if no earlier process has left this run.
     pub async fn adopt(&self, job: &Job) -> Option<Reply> {
         let folder = lock(&self.inherited).remove(&job.folder)?;
-        lock(&self.board).announced += 1;
+        lock(&self.progress).announced += 1;
         Some(self.ask(Message::Adopt, job, folder, false).await)
     }
 
@@ -74,21 +74,21 @@ impl Remote {
         prepare: Prepare<'_>,
         alone: bool,
     ) -> Result<Reply, Failure> {
-        lock(&self.board).announced += 1;
+        lock(&self.progress).announced += 1;
         let folder = run_folder::create(job, prepare);
-        let folder = folder.inspect_err(|_| lock(&self.board).announced -= 1)?;
+        let folder = folder.inspect_err(|_| lock(&self.progress).announced -= 1)?;
         Ok(self.ask(Message::Submit, job, folder, alone).await)
     }
 
     async fn ask(
         &self,
-        kind: fn(Asker) -> Message,
+        kind: fn(Request) -> Message,
         job: &Job,
         folder: PathBuf,
         alone: bool,
     ) -> Reply {
         let (reply, answer) = oneshot::channel();
-        let _ = self.messages.send(kind(Asker {
+        let _ = self.messages.send(kind(Request {
             folder,
             timeout: job.timeout,
             alone,
@@ -96,23 +96,23 @@ impl Remote {
         }));
         // Timed on the launches' own thread and in steps, so that a stall of that thread does not
         // look like the end of the batch.
-        let number = lock(&self.board).announced;
+        let number = lock(&self.progress).announced;
         for _ in 0..GATHER_STEPS {
             tokio::time::sleep(GATHER / GATHER_STEPS).await;
         }
-        if lock(&self.board).announced == number {
-            lock(&self.board).gathered = number;
+        if lock(&self.progress).announced == number {
+            lock(&self.progress).gathered = number;
         }
         answer.await.unwrap_or(Reply::Interrupted)
     }
 
     pub fn backlog(&self) -> Backlog {
-        lock(&self.board).backlog
+        lock(&self.progress).backlog
     }
 
     pub fn only_waits(&self) -> bool {
-        let board = lock(&self.board);
-        board.idle_at == Some(board.announced)
+        let progress = lock(&self.progress);
+        progress.idle_at == Some(progress.announced)
     }
 
     pub async fn shut_down(&self, ending: Ending) {
@@ -126,7 +126,7 @@ impl Remote {
 /// Removes the folders that were written for an array that never came about.
 fn remove_unsubmitted(site: &Site, batches: &[Followed]) {
     let runs = batches.iter().flat_map(|followed| &followed.runs);
-    let known: HashSet<_> = runs.map(|run| &run.seat.folder).collect();
+    let known: HashSet<_> = runs.map(|run| &run.place.folder).collect();
     let entries = fs::read_dir(site.work_dir.join(RUNS_DIR)).into_iter();
     for folder in entries.flatten().flatten().map(|entry| entry.path()) {
         if run_folder::stem(&folder).is_some() && !known.contains(&folder) {

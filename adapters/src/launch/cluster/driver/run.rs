@@ -4,12 +4,12 @@ use std::fs;
 use std::mem::{Discriminant, discriminant};
 use std::time::{Duration, Instant};
 
-use super::super::batch::{Batch, Seat};
+use super::super::batch::{Batch, Place};
 use super::super::reply::Reply;
 use super::super::run_folder::Marker;
 use super::super::scheduler::State;
 use super::super::site::Site;
-use super::board::Asker;
+use super::messages::Request;
 use crate::launch::Exit;
 
 pub(super) enum Stage {
@@ -20,9 +20,9 @@ pub(super) enum Stage {
 }
 
 pub(super) struct Run {
-    pub seat: Seat,
+    pub place: Place,
     pub stage: Stage,
-    pub asker: Option<Asker>,
+    pub request: Option<Request>,
     pub suspicion: Option<Suspicion>,
 }
 
@@ -43,9 +43,9 @@ impl Suspicion {
 
 /// A solver that the scheduler kills can fail in any way. If its task went on to another run,
 /// only a signal is suspect.
-pub(super) fn may_be_schedulers_doing(batch: &Batch, seat: &Seat, exit: &Exit) -> bool {
+pub(super) fn may_be_schedulers_doing(batch: &Batch, place: &Place, exit: &Exit) -> bool {
     let has_failed = matches!(exit, Exit::Code { .. } | Exit::Signal { .. });
-    has_failed && (exit.is_from_outside() || batch.is_last_of_its_task(seat))
+    has_failed && (exit.is_from_outside() || batch.is_last_of_its_task(place))
 }
 
 impl Run {
@@ -54,7 +54,7 @@ impl Run {
     }
 
     pub fn look_for_marker(&mut self) -> bool {
-        if let Some(marker) = Marker::read(&self.seat.folder) {
+        if let Some(marker) = Marker::read(&self.place.folder) {
             (self.stage, self.suspicion) = (Stage::Ended(marker, Instant::now()), None);
         }
         self.has_ended()
@@ -65,7 +65,7 @@ impl Run {
         if !matches!(self.stage, Stage::Queued) {
             return false;
         }
-        match batch.claim(&self.seat) {
+        match batch.claim(&self.place) {
             Ok(false) => {
                 (self.stage, self.suspicion) = (Stage::Started, None);
                 false
@@ -78,7 +78,7 @@ impl Run {
 
     /// `None` while its files are on their way.
     pub fn hand_over(&self, exit: &Exit, site: &Site, is_inherited: bool) -> Option<Reply> {
-        let (Stage::Ended(marker, seen), folder) = (&self.stage, &self.seat.folder) else {
+        let (Stage::Ended(marker, seen), folder) = (&self.stage, &self.place.folder) else {
             return None;
         };
         match marker.late_file(folder) {
@@ -96,7 +96,7 @@ impl Run {
     /// Counts one more answer of the queue. A sign of life from the task, or another kind of
     /// answer, starts the count again.
     pub fn suspect(&mut self, batch: &Batch, state: Option<&State>) -> &Suspicion {
-        let pulse = fs::read(batch.claim_path(&self.seat)).unwrap_or_default();
+        let pulse = fs::read(batch.claim_path(&self.place)).unwrap_or_default();
         let state = state.map(discriminant);
         self.suspicion
             .take_if(|it| it.pulse != pulse || it.state != state);

@@ -13,8 +13,8 @@ use super::super::reply::Reply;
 use super::super::run_folder;
 use super::super::scheduler::{Client, Quota, Refusal, SCRIPT_FILE, Scheduler, has_other_jobs};
 use super::super::site::Site;
-use super::board::Asker;
 use super::follow::Followed;
+use super::messages::Request;
 use super::notices::Notices;
 
 /// For a site that does not say. A refusal corrects it.
@@ -31,7 +31,7 @@ const REFUSALS_BY_SHARED_LIMIT: u32 = 180;
 /// The runs that are ready to be submitted, and what the site has shown of its limits.
 #[derive(Default)]
 pub(super) struct Outbox {
-    pub waiting: VecDeque<Asker>,
+    pub waiting: VecDeque<Request>,
     array_limit: Option<usize>,
     /// The most tasks to offer, since the queue was full.
     squeeze: Option<usize>,
@@ -98,9 +98,9 @@ impl Submitter<'_> {
         let Err(why) = ended else {
             return false;
         };
-        for asker in self.outbox.waiting.drain(..) {
-            run_folder::discard(&asker.folder);
-            asker.answer(Reply::Failed(why.clone()));
+        for request in self.outbox.waiting.drain(..) {
+            run_folder::discard(&request.folder);
+            request.answer(Reply::Failed(why.clone()));
         }
         true
     }
@@ -136,14 +136,14 @@ impl Submitter<'_> {
         ended
     }
 
-    fn pack_waiting(&mut self) -> Vec<Vec<Asker>> {
-        let (mut tasks, pack) = (Vec::<Vec<Asker>>::new(), self.site.config.pack());
-        for asker in self.outbox.waiting.drain(..) {
+    fn pack_waiting(&mut self) -> Vec<Vec<Request>> {
+        let (mut tasks, pack) = (Vec::<Vec<Request>>::new(), self.site.config.pack());
+        for request in self.outbox.waiting.drain(..) {
             match tasks.last_mut() {
-                Some(task) if task.len() < pack && !asker.alone && !task[0].alone => {
-                    task.push(asker)
+                Some(task) if task.len() < pack && !request.alone && !task[0].alone => {
+                    task.push(request)
                 }
-                _ => tasks.push(vec![asker]),
+                _ => tasks.push(vec![request]),
             }
         }
         tasks
@@ -165,7 +165,7 @@ impl Submitter<'_> {
     /// Submits the first `size` of `tasks`, and takes them unless they are turned down for sure.
     fn offer(
         &mut self,
-        tasks: &mut Vec<Vec<Asker>>,
+        tasks: &mut Vec<Vec<Request>>,
         size: usize,
         throttle: usize,
     ) -> Result<Option<Refusal>, String> {
@@ -213,10 +213,10 @@ impl Submitter<'_> {
                 ));
             }
         }
-        let seats = batch.seats();
-        let mut followed = Followed::new(batch, seats, false);
-        for (run, asker) in followed.runs.iter_mut().zip(tasks.drain(..size).flatten()) {
-            run.asker = Some(asker);
+        let places = batch.places();
+        let mut followed = Followed::new(batch, places, false);
+        for (run, request) in followed.runs.iter_mut().zip(tasks.drain(..size).flatten()) {
+            run.request = Some(request);
         }
         self.batches.push(followed);
         Ok(refusal)
@@ -242,7 +242,7 @@ impl Submitter<'_> {
 
     fn write_batch(
         &self,
-        tasks: &[Vec<Asker>],
+        tasks: &[Vec<Request>],
         throttle: usize,
     ) -> Result<(Batch, Vec<String>), String> {
         let (scheduler, site, config) = (self.scheduler, self.site, &self.site.config);
@@ -251,7 +251,8 @@ impl Submitter<'_> {
         let (command, text) =
             site.describe(scheduler, &folder, (tasks.len(), throttle), longest)?;
         let name = |path: &Path| path.file_name().unwrap_or_default().display().to_string();
-        let names = |task: &Vec<Asker>| task.iter().map(|asker| name(&asker.folder)).collect();
+        let names =
+            |task: &Vec<Request>| task.iter().map(|request| name(&request.folder)).collect();
         let batch = Batch {
             name: name(&folder),
             folder,

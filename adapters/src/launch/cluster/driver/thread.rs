@@ -9,9 +9,9 @@ use super::super::reply::Reply;
 use super::super::scheduler::Client;
 use super::super::site::Site;
 use super::super::{leftovers, run_folder};
-use super::board::{Asker, Board, GATHER, Message};
 use super::follow::Followed;
 use super::inquiry::Queue;
+use super::messages::{GATHER, Message, Progress, Request};
 use super::notices::Notices;
 use super::run::Stage;
 use super::submit::{Outbox, Submitter};
@@ -24,7 +24,7 @@ const LONGEST_BETWEEN_SCANS: Duration = Duration::from_secs(1);
 pub(super) struct Driver {
     site: Site,
     client: Client,
-    board: Arc<Mutex<Board>>,
+    progress: Arc<Mutex<Progress>>,
     batches: Vec<Followed>,
     outbox: Outbox,
     notices: Notices,
@@ -40,14 +40,14 @@ impl Driver {
     pub fn new(
         site: Site,
         client: Client,
-        board: Arc<Mutex<Board>>,
+        progress: Arc<Mutex<Progress>>,
         batches: Vec<Followed>,
         is_trial: bool,
     ) -> Self {
         Self {
             site,
             client,
-            board,
+            progress,
             batches,
             outbox: Outbox::default(),
             notices: Notices::default(),
@@ -62,8 +62,8 @@ impl Driver {
     pub fn run(mut self, inbox: &Receiver<Message>) {
         loop {
             match inbox.recv_timeout(GATHER) {
-                Ok(Message::Submit(asker)) => self.outbox.waiting.push_back(asker),
-                Ok(Message::Adopt(asker)) => self.adopt(asker),
+                Ok(Message::Submit(request)) => self.outbox.waiting.push_back(request),
+                Ok(Message::Adopt(request)) => self.adopt(request),
                 Ok(Message::ShutDown(ending, _done)) => return self.shut_down(ending),
                 Err(RecvTimeoutError::Disconnected) => return,
                 Err(RecvTimeoutError::Timeout) => {
@@ -75,16 +75,16 @@ impl Driver {
         }
     }
 
-    fn adopt(&mut self, asker: Asker) {
+    fn adopt(&mut self, request: Request) {
         let mut runs = self.batches.iter_mut().flat_map(|it| &mut it.runs);
-        match runs.find(|run| run.seat.folder == asker.folder) {
-            Some(run) => run.asker = Some(asker),
-            None => asker.answer(Reply::withdrawn()),
+        match runs.find(|run| run.place.folder == request.folder) {
+            Some(run) => run.request = Some(request),
+            None => request.answer(Reply::withdrawn()),
         }
     }
 
     fn step(&mut self) {
-        if !lock(&self.board).has_gathered(self.received) {
+        if !lock(&self.progress).has_gathered(self.received) {
             return;
         }
         let (now, poll) = (Instant::now(), self.site.config.poll());
@@ -210,19 +210,19 @@ impl Driver {
 
     fn publish(&self, answered: bool) {
         let runs = || self.batches.iter().flat_map(|followed| &followed.runs);
-        let is_needed = !self.outbox.waiting.is_empty() || runs().any(|run| run.asker.is_some());
+        let is_needed = !self.outbox.waiting.is_empty() || runs().any(|run| run.request.is_some());
         let is_idle = is_needed && !answered && self.batches.iter().all(Followed::is_settled);
-        let mut board = lock(&self.board);
-        board.backlog = self.backlog();
-        board.idle_at = is_idle.then_some(self.received);
+        let mut progress = lock(&self.progress);
+        progress.backlog = self.backlog();
+        progress.idle_at = is_idle.then_some(self.received);
     }
 
     /// Dropping the askers tells each launch that it was interrupted.
     fn shut_down(mut self, ending: Ending) {
         let client = Client::default();
         let unsubmitted = self.outbox.waiting.len();
-        for asker in self.outbox.waiting.drain(..) {
-            run_folder::discard(&asker.folder);
+        for request in self.outbox.waiting.drain(..) {
+            run_folder::discard(&request.folder);
         }
         for followed in &mut self.batches {
             followed.scan();

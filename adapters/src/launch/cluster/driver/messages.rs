@@ -12,7 +12,7 @@ use crate::launch::{Backlog, Ending};
 pub(super) const GATHER: Duration = Duration::from_millis(100);
 
 /// A launch that waits for the run in `folder`.
-pub(super) struct Asker {
+pub(super) struct Request {
     pub folder: PathBuf,
     pub timeout: Option<Duration>,
     /// Whether it needs a task to itself.
@@ -20,21 +20,21 @@ pub(super) struct Asker {
     pub reply: oneshot::Sender<Reply>,
 }
 
-impl Asker {
+impl Request {
     pub fn answer(self, reply: Reply) {
         let _ = self.reply.send(reply);
     }
 }
 
 pub(super) enum Message {
-    Submit(Asker),
-    Adopt(Asker),
+    Submit(Request),
+    Adopt(Request),
     ShutDown(Ending, oneshot::Sender<()>),
 }
 
 /// What each side shows the other.
 #[derive(Default)]
-pub(super) struct Board {
+pub(super) struct Progress {
     pub backlog: Backlog,
     /// Launches that have sent a message, or are writing their folder to do so.
     pub announced: u64,
@@ -44,7 +44,7 @@ pub(super) struct Board {
     pub idle_at: Option<u64>,
 }
 
-impl Board {
+impl Progress {
     /// Whether the driver has every request of a batch.
     pub fn has_gathered(&self, received: u64) -> bool {
         self.announced == received && self.gathered == received
