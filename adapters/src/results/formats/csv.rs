@@ -86,8 +86,10 @@ fn delimiter(text: &str) -> u8 {
         let sample = sample(text, delimiter);
         let (width, rows) = sheet::usual_width(&sample);
         let has_rows = sample.iter().any(Record::has_values);
+        // The columns after the first may all be empty.
+        let is_split = width > 1 || sample.iter().all(|record| record.fields > 1);
         (
-            (width > 1 && has_rows, if width > 1 { rows } else { 0 }),
+            (is_split && has_rows, if is_split { rows } else { 0 }),
             delimiter,
         )
     });

@@ -1,6 +1,6 @@
 //! LS-DYNA's `nodout`, with translations and rotations for each time, and its `glstat`.
 
-use super::fields::{self, captions, check_is_whole, is_count, number_after};
+use super::fields::{self, captions, check_is_whole, has_exponent, is_count, number_after};
 use crate::results::tables::{Heading, History, Moment, RowKind, Table, Tables};
 use crate::text::{Decimal, Number};
 
@@ -52,7 +52,10 @@ pub(super) fn parse(text: &str) -> Result<Tables, String> {
                 let Some((name, rest)) = quantity(line) else {
                     continue;
                 };
-                check_is_whole(text, number, line, std::mem::replace(&mut before, line))?;
+                let whole = std::mem::replace(&mut before, line);
+                if !has_exponent(line) {
+                    check_is_whole(text, number, line, whole)?;
+                }
                 // A rigid wall's number follows its energy.
                 let mut words = rest.split_whitespace();
                 cells.push(words.next().unwrap_or_default());

@@ -178,8 +178,8 @@ impl Format {
             (ls_dyna::is_mark, Self::LsDyna),
         ];
         let marked = text.lines().find_map(|line| {
-            let mut marks = marks.iter();
-            marks.find_map(|(is_mark, format)| is_mark(line).then_some(*format))
+            let (mut marks, line) = (marks.iter(), with_plain_spaces(line));
+            marks.find_map(|(is_mark, format)| is_mark(&line).then_some(*format))
         });
         match marked {
             Some(Self::Sap2000) | None if csv::is_delimited(text) => Self::Csv,
@@ -216,6 +216,11 @@ impl Format {
             }
             _ => return Err(format!("it is a binary file, and `{self}` is text")),
         };
+        let text = &match self {
+            // These come in any locale, and some group digits with such a space.
+            Self::Csv | Self::Columns | Self::Sap2000 => text.into(),
+            _ => with_plain_spaces(text),
+        };
         match self {
             Self::Csv => csv::parse(text, column),
             Self::Columns => Ok(columns::parse(text, column)),
@@ -229,6 +234,14 @@ impl Format {
             Self::LsDyna => ls_dyna::parse(text),
             Self::Sap2000 => read_sap2000(text),
         }
+    }
+}
+
+/// Mail and word processors put non-breaking spaces into a printout, which would hide its titles.
+fn with_plain_spaces(text: &str) -> Cow<'_, str> {
+    match text.contains('\u{a0}') {
+        true => text.replace('\u{a0}', " ").into(),
+        false => text.into(),
     }
 }
 

@@ -46,6 +46,15 @@ pub(super) const MODES: &str = "
          2  1.000000E+00  6.000000E-01  0.000000E+00
 ";
 
+#[test]
+fn non_breaking_spaces_hide_no_title() {
+    let rule = "table = 'displacements', column = 'vy', where = { node = 2, set = 'NALL' }";
+    let later = TWO_INCREMENTS.replace("NALL and time  0.1", "NALL and\u{a0}time  0.1");
+    for text in [later, TWO_INCREMENTS.replace(' ', "\u{a0}")] {
+        assert_eq!(value("job.dat", text, rule), -4.0);
+    }
+}
+
 fn tip(conditions: &str) -> String {
     format!("table = 'Displacements', column = 'VY', where = {{ node = 2, {conditions} }}")
 }

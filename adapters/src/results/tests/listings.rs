@@ -316,6 +316,8 @@ fn ls_dyna_gives_the_last_time_or_the_extreme_of_all() {
         8.0
     );
     assert_eq!(read("column = 'stonewall energy wall# 1'"), 2.0);
+    let unended = value("o", glstat().trim_end(), "column = 'internal energy'");
+    assert_eq!(unended, 6.0);
     for (text, rule) in [
         (nodout(), "column = 'x-rot', reduce = 'max'"),
         (glstat(), "column = 'internal energy'"),

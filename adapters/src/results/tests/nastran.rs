@@ -296,6 +296,9 @@ fn a_punch_file_gives_the_same_tables() {
         450.0
     );
     let text = punch();
+    let unnumbered = Vec::from_iter(text.lines().map(|line| line[..72].trim_end())).join("\n");
+    let greatest = value("job.pch", unnumbered, "column = 'T1', reduce = 'max'");
+    assert_eq!(greatest, 4.5);
     for lost in [15, 81, 2 * 81] {
         assert_fails(
             "job.pch",

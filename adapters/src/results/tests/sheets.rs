@@ -29,6 +29,13 @@ fn a_sheet_reads_the_same_however_it_was_saved() {
 }
 
 #[test]
+fn empty_columns_after_the_first_do_not_hide_the_delimiter() {
+    for text in ["N,note\n1.5,\n2.5,\n", "N;note;by\n1,5;;\n2,5;;\n"] {
+        assert_eq!(value("o.csv", text, "column = 'N', reduce = 'sum'"), 4.0);
+    }
+}
+
+#[test]
 fn code_pages_and_utf16_keep_names_and_numbers() {
     let rule = "where = { Fall = 'BÖE' }, column = 'Länge'";
     assert_eq!(value("o.csv", b"Fall;L\xe4nge\nB\xf6e;1,5\n", rule), 1.5);

@@ -57,7 +57,8 @@ pub(super) fn read(text: &str, tables: &mut Tables) -> Result<(), String> {
         ends.next().unwrap_or_default(),
     );
     let is_numbered = before.len() > WIDTH;
-    let is_short = end.len() < before.len() && (is_numbered || !text.ends_with('\n'));
+    let is_ended = text.ends_with('\n') || fields::has_exponent(end);
+    let is_short = end.len() < before.len() && (is_numbered || !is_ended);
     if is_short || last != Some(true) {
         return Err("the file is cut short: its last record is not whole".into());
     }
