@@ -61,4 +61,15 @@ impl OptionError {
         let message = format!("`{key}` must lie between {low} and {high}{remark}");
         Self::when(value.is_some_and(|it| !range.contains(&it)), key, &message)
     }
+
+    /// For the `points` along a cut through the model. Polynomials of a higher degree swing wildly
+    /// between evenly spaced points.
+    pub fn unless_odd_points(points: usize) -> Result<(), Self> {
+        let is_wrong = points.is_multiple_of(2) || !(3..=11).contains(&points);
+        Self::when(
+            is_wrong,
+            "points",
+            "`points` must be an odd number from 3 to 11",
+        )
+    }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use indexmap::IndexMap;
+use nalgebra::DVector;
 use serde::{Deserialize, Serialize};
 
 use super::details::Details;
@@ -184,6 +185,16 @@ pub(crate) struct DesignPoint {
     /// The solvers' outputs there, where they are known.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub outputs: IndexMap<String, f64>,
+}
+
+impl DesignPoint {
+    pub fn location(&self) -> DVector<f64> {
+        DVector::from_iterator(self.u.len(), self.u.values().copied())
+    }
+
+    pub fn normal(&self) -> DVector<f64> {
+        DVector::from_iterator(self.alpha.len(), self.alpha.values().copied())
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

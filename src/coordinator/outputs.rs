@@ -42,7 +42,7 @@ impl Outputs {
     pub(super) fn add_to(&self, variables: &Joint, points: &mut [DesignPoint]) {
         let lacking = |it: &&mut DesignPoint| it.outputs.is_empty() && !self.runs.is_empty();
         for point in points.iter_mut().filter(lacking) {
-            let u = DVector::from_iterator(point.u.len(), point.u.values().copied());
+            let u = point.location();
             let runs = self.runs.iter().filter(|(x, _)| x.len() == u.len());
             let near = runs.map(|(x, values)| (variables.to_standard(x).0 - &u, &values[..]));
             let mut near: Vec<_> = near.filter(|(away, _)| away.norm() < AROUND).collect();

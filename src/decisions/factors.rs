@@ -1,15 +1,10 @@
 //! What a design code takes from design points: partial factors and importance.
 
 use indexmap::IndexMap;
-use nalgebra::DVector;
 
 use crate::analysis::DesignPoint;
 use crate::probability::{Joint, UPoint, normal};
 use crate::reliability::describe::influence;
-
-pub(super) fn vector(values: &IndexMap<String, f64>) -> DVector<f64> {
-    DVector::from_iterator(values.len(), values.values().copied())
-}
 
 /// Design value over characteristic value for a load, and the inverse for a resistance. A load is
 /// a variable whose magnitude pushes towards failure, so that one entered as negative is a load too.
@@ -23,8 +18,8 @@ pub(super) fn add_partial_factors(
     let known = axes.filter_map(|axis| Some((axis, variables.characteristic(axis)?)));
     let known: Vec<(usize, f64)> = known.collect();
     for point in points.iter_mut().filter(|_| !known.is_empty()) {
-        let u = UPoint(vector(&point.u));
-        let push = influence(variables, &u, &vector(&point.alpha));
+        let u = UPoint(point.location());
+        let push = influence(variables, &u, &point.normal());
         for &(axis, characteristic) in &known {
             let ratio = point.x[axis] / characteristic;
             // A variable that takes no part in this way of failing is neither.

@@ -8,7 +8,6 @@ use nalgebra::DVector;
 
 use super::case::{Analyses, Case};
 use super::differences::{value, value_and_gradient};
-use super::factors::vector;
 use super::plan::Requirement;
 use super::scale::Scale;
 use super::surrogate::Surrogate;
@@ -153,7 +152,7 @@ impl FirstOrder {
             let Some(limit_state) = self.names.iter().position(is_owner) else {
                 continue;
             };
-            let (u, alpha) = (vector(&found.u), vector(&found.alpha));
+            let (u, alpha) = (found.location(), found.normal());
             let own = self.modes.iter_mut();
             let mut own: Vec<_> = own.filter(|it| it.limit_state == limit_state).collect();
             let is_same = |mode: &&mut Mode| match &mode.tangent {

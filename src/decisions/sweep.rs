@@ -2,7 +2,6 @@
 
 use super::assessment::{Assessment, Assessor};
 use super::case::{Analyses, Case, Constants, Stage, in_words};
-use super::factors::vector;
 use super::findings::{Findings, SweepPoint, Update, finite_index};
 use super::plan::{Sweep, Target};
 use super::{Decision, design, target};
@@ -95,7 +94,7 @@ impl Done {
             },
             stop: outcome.stop,
             warnings: outcome.warnings,
-            design_point: (outcome.design_points.first()).map(|it| UPoint(vector(&it.u))),
+            design_point: (outcome.design_points.first()).map(|it| UPoint(it.location())),
             update: assessment.update,
         }
     }

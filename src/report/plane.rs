@@ -47,7 +47,7 @@ impl Plane {
             .collect();
         let design_points: Vec<DVector<f64>> = (design_points.iter())
             .filter(|point| point.u.len() == names.len())
-            .map(|point| DVector::from_iterator(names.len(), point.u.values().copied()))
+            .map(DesignPoint::location)
             .collect();
         let directions =
             directions(names.len(), &design_points, &points).filter(|_| !points.is_empty())?;

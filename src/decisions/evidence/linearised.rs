@@ -14,7 +14,6 @@ use crate::analysis::{
     Quantity, Stop, Values,
 };
 use crate::decisions::differences::{value, value_and_gradient};
-use crate::decisions::factors::vector;
 use crate::numerics::Stream;
 use crate::probability::{UBatch, UPoint, normal};
 use crate::reliability::describe::describe;
@@ -67,7 +66,7 @@ impl Method for Linearised {
                 (false, _) => method.run(&rest, &mut Whitened(model, normal, &rest))?,
             };
             let nearest = outcome.design_points.first().filter(|it| it.beta > 0.0);
-            if let Some(u) = nearest.map(|it| normal.point(&vector(&it.u)))
+            if let Some(u) = nearest.map(|it| normal.point(&it.location()))
                 && outcome.stop == Stop::Converged
                 && !errors.agree(model, normal, &u)?
             {
@@ -82,8 +81,8 @@ impl Method for Linearised {
                 outcome.pf = outcome.pf.map(|pf| pf * normal.likelihood);
                 outcome.sensitivities.clear();
                 for point in &mut outcome.design_points {
-                    let u = UPoint(normal.point(&vector(&point.u)));
-                    let mut moved = describe(&problem.variables, &u, &vector(&point.alpha));
+                    let u = UPoint(normal.point(&point.location()));
+                    let mut moved = describe(&problem.variables, &u, &point.normal());
                     (moved.beta, moved.limit_state) = (u.norm(), point.limit_state.take());
                     *point = moved;
                 }

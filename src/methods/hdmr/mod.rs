@@ -29,7 +29,6 @@ use crate::probability::normal;
 use crate::reliability::sampling::reliable::reliably;
 use crate::reliability::verification;
 
-const MOST_POINTS: usize = 11;
 const MOST_RUNS: u64 = 200_000;
 /// Of the sampling on the surrogate, which costs no runs.
 const SAMPLING_COV: f64 = 0.015;
@@ -117,9 +116,7 @@ impl Multicut {
 }
 
 fn check(problem: &Problem, points: usize, runs: impl FnOnce() -> u64) -> Result<(), OptionError> {
-    let is_wrong = points.is_multiple_of(2) || !(3..=MOST_POINTS).contains(&points);
-    let message = format!("`points` must be an odd number from 3 to {MOST_POINTS}");
-    OptionError::when(is_wrong, "points", &message)?;
+    OptionError::unless_odd_points(points)?;
     let message = "HDMR needs every limit state at every point, which `then` rules out; use \
                    `active` or a sampler";
     OptionError::when(problem.system.has_sequence(), "method", message)?;

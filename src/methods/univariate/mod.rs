@@ -26,8 +26,6 @@ use crate::reliability::search::{Point, with_search_options};
 use crate::reliability::verification::{note_unknown_error, verify};
 
 const DEFAULT_POINTS: usize = 5;
-/// Polynomials of a higher degree swing wildly between evenly spaced points.
-const MOST_POINTS: usize = 11;
 /// The points of all their axes take about a gigabyte.
 const MOST_VARIABLES: usize = 2000;
 const MOST_QUADRATURE_POINTS: usize = 100;
@@ -68,10 +66,7 @@ with_search_options! {
 impl Method for Univariate {
     fn check(&self, problem: &Problem) -> Result<(), OptionError> {
         DesignPoints::check_series(problem, "univariate", MOST_VARIABLES)?;
-        let is_wrong =
-            self.points().is_multiple_of(2) || !(3..=MOST_POINTS).contains(&self.points());
-        let message = format!("`points` must be an odd number from 3 to {MOST_POINTS}");
-        OptionError::when(is_wrong, "points", &message)?;
+        OptionError::unless_odd_points(self.points())?;
         let (key, order) = ("quadrature_points", self.quadrature_points);
         let message =
             "with `direct`, the order of the quadrature is `points`; remove one of the two keys";
