@@ -185,3 +185,34 @@ def traps(
             name = f"{kind.__name__.replace('_', '-')}-{dimension}d"
             made[name] = study(dimension, definitions, formula), pf
     return made
+
+
+def overload(strength: float, spread: float, scale: float) -> float:
+    """The probability that a Gumbel load with the mean 1 exceeds `strength` exp(`spread` z)."""
+
+    def exceeded(z: float) -> float:
+        reduced = (strength * math.exp(spread * z) - 1) / scale + EULER
+        return -math.expm1(-math.exp(-reduced))
+
+    return expectation(exceeded)
+
+
+def mechanisms(seed: int) -> tuple[str, float]:
+    """The least of two to four safety factors, as a limit analysis prints it, and its probability.
+
+    Each is a lognormal resistance over a Gumbel load, and they are about equally likely to fail.
+    """
+    rng = random.Random(seed)
+    definitions, factors, probabilities = {}, [], []
+    count = rng.randint(2, 4)
+    for index in range(count):
+        spread, cov = rng.uniform(0.06, 0.15), rng.uniform(0.15, 0.35)
+        load = {"dist": "gumbel", "mean": 1, "std": cov}
+        scale = cov * math.sqrt(6) / math.pi
+        strength = (1 + scale * (rng.uniform(7, 8) - EULER)) * math.exp(spread)
+        definitions[f"r{index}"] = f"{strength}*exp({spread}*u{2 * index + 1})"
+        definitions[f"q{index}"] = physical(load, f"u{2 * index + 2}")
+        factors.append(f"r{index}/max(q{index}, 0.1)")
+        probabilities.append(overload(strength, spread, scale))
+    formula = f"min({', '.join(factors)}) - 1"
+    return study(2 * count, definitions, formula), either(*probabilities)

@@ -19,11 +19,12 @@ from harness import (
     runs,
     table,
 )
-from surrogate_problems import rotated, traps
+from surrogate_problems import mechanisms, rotated, traps
 
 SEEDS = (1, 2, 3)
 # Other traps were used while the method was developed.
 UNSEEN_TRAPS = 2, (3, 5, 8)
+MECHANISMS = 60
 
 
 @dataclass(frozen=True)
@@ -170,6 +171,16 @@ in doubt if it is within 10%, its interval holds the reference, or it did not co
 {table(header, rows)}"""
 
 
+def several_mechanisms(pfail: Path, folder: Path) -> str:
+    made = [
+        written(folder, f"mechanisms-{seed}", text, {"pf": pf})
+        for seed, (text, pf) in enumerate(map(mechanisms, range(MECHANISMS)))
+    ]
+    trials = attempt(pfail, product(made, [1]), "active")
+    return f"""Of {MECHANISMS} generated limit analyses, which give only the least of two to four safety factors, \
+{share(t.honest() for t in trials)} are right or in doubt, in a median of {median(t.runs for t in trials):g} runs."""
+
+
 def structures(pfail: Path) -> str:
     rows = []
     for name, exact, published in [
@@ -206,6 +217,7 @@ def measure(pfail: Path) -> str:
             [
                 accuracy(pfail, Path(folder)),
                 hidden_modes(pfail, Path(folder)),
+                several_mechanisms(pfail, Path(folder)),
                 structures(pfail),
             ]
         )

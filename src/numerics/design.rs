@@ -40,7 +40,7 @@ pub(crate) fn simplex(dimension: usize, rng: &mut Rng) -> Vec<Vec<f64>> {
 }
 
 /// What is left of `vector` without its parts along the orthonormal `axes`.
-fn across(mut vector: Vec<f64>, axes: &[Vec<f64>]) -> Vec<f64> {
+pub(crate) fn across(mut vector: Vec<f64>, axes: &[Vec<f64>]) -> Vec<f64> {
     for axis in axes {
         let along = dot(&vector, axis);
         add_scaled(&mut vector, -along, axis);

@@ -7,6 +7,7 @@
 use super::tuning::{CLEARLY, MATTERS, OVERSHOOT};
 use crate::kriging::surrogate::Surrogate;
 use crate::numerics::Rng;
+use crate::numerics::design::across;
 use crate::numerics::matrix::{Matrix, add_scaled, dot, length, squared_distance, with_length};
 use crate::probability::normal;
 
@@ -187,12 +188,30 @@ impl<'a> Exploration<'a> {
         towards: Vec<f64>,
         outside: &[Vec<f64>],
     ) -> Option<Vec<f64>> {
-        let (along, mut point) = (with_length(towards, 1.0), failed.to_vec());
-        let part = dot(failed, &along);
-        add_scaled(&mut point, -part, &along);
+        let along = with_length(towards, 1.0);
+        let (part, point) = (dot(failed, &along), across(failed.to_vec(), &[along]));
         let is_apart = |run: &Vec<f64>| squared_distance(run, &point).sqrt() > NARROWEST_GAP;
         let is_news = part > NARROWEST_GAP && outside.iter().all(is_apart);
         (is_news && length(&point) < self.beta).then_some(point)
+    }
+
+    /// The design point of the likeliest mode that could hold a `failed` run, which faces the way in
+    /// which the surrogate falls there. `None` if the surrogate fails at that point anyway, or one of
+    /// `runs` lies by it.
+    pub fn likeliest_mode(&self, failed: &[f64], runs: &[Vec<f64>]) -> Option<Vec<f64>> {
+        let stencil = Matrix::from_fn(failed.len(), failed.len() + 1, |axis, point| {
+            failed[axis] - if point == axis { NARROWEST_GAP } else { 0.0 }
+        });
+        let mut descent = self.space.margins(&stencil);
+        let own = descent.pop()?;
+        descent.iter_mut().for_each(|margin| *margin -= own);
+        // Just beyond the modes looked for, so that a safe run rules this one out.
+        let point = with_length(descent, self.beta + 0.1);
+        let margins = self
+            .space
+            .margins(&self.space.matrix(std::slice::from_ref(&point)));
+        let is_apart = |run: &Vec<f64>| squared_distance(run, &point).sqrt() > 2.0 * NARROWEST_GAP;
+        (margins[0] > 0.0 && runs.iter().all(is_apart)).then_some(point)
     }
 
     /// A point nearer than a `failed` run, which lies in many of the modes that could hold that run.
@@ -213,10 +232,8 @@ impl<'a> Exploration<'a> {
         let holding = |index: usize| {
             // Most of a cap of the sphere lies near its rim.
             let cosine = least + (1.0 - least) * libm::pow(rng.uniform(), 0.5 * size as f64);
-            let mut across = normals.column(index);
-            let part = dot(&across, &along);
-            add_scaled(&mut across, -part, &along);
-            let mut direction = with_length(across, (1.0 - cosine * cosine).sqrt());
+            let sideways = across(normals.column(index), std::slice::from_ref(&along));
+            let mut direction = with_length(sideways, (1.0 - cosine * cosine).sqrt());
             add_scaled(&mut direction, cosine, &along);
             with_length(direction, 1.0)
         };

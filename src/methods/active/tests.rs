@@ -79,6 +79,27 @@ fn a_safe_run_rules_out_the_arc_that_geometry_says_and_probes_the_rest() {
 }
 
 #[test]
+fn a_far_failure_is_followed_up_along_the_slope_unless_that_is_no_news() {
+    let mut rng = Rng::new(1, "test");
+    let surrogate = fitted(2, 3, |u| 6.0 - 0.6 * u[0] - 0.8 * u[1], &mut rng);
+    let space = Subspace {
+        surrogate: &surrogate,
+        axes: &[0, 1],
+    };
+    // Modes are looked for at β = 4 where no failure is known, and at 6.5 at most.
+    let (near, far) = [0.0, 1e-12]
+        .map(|pf| Exploration::new(space, pf, &mut rng))
+        .into();
+    let point = near.likeliest_mode(&[9.0, 1.0], &[]).unwrap();
+    assert!(
+        (point[0] - 0.6 * 4.1).abs() < 0.05 && (point[1] - 0.8 * 4.1).abs() < 0.05,
+        "{point:?}"
+    );
+    assert_eq!(near.likeliest_mode(&[9.0, 1.0], &[vec![2.0, 3.0]]), None);
+    assert_eq!(far.likeliest_mode(&[9.0, 1.0], &[]), None);
+}
+
+#[test]
 fn a_sample_of_true_runs_corrects_a_surrogate_that_is_off() {
     let mut rng = Rng::new(1, "test");
     let surrogate = fitted(3, 1, |u| 2.0 - u[0], &mut rng);
@@ -100,7 +121,7 @@ fn a_plane_takes_few_runs_however_rare_and_in_any_unit() {
     for (beta, unit) in [(-1.0, 1.0), (3.0, 1e-9), (9.0, 1e9)] {
         let (outcome, runs) = run(2, |u| unit * (beta - 0.6 * u[0] - 0.8 * u[1]));
         assert_right(&outcome, cdf(-beta));
-        assert!(runs < if beta < 7.0 { 20 } else { 60 }, "{runs}");
+        assert!(runs < 20, "{runs}");
         let point = &outcome.design_points[0];
         assert!(
             (point.beta - beta).abs() < 0.03 && (point.importance["x2"] - 0.64).abs() < 0.03,

@@ -50,6 +50,8 @@ pub(super) const LOOSE_CONFIRMATIONS: usize = 3;
 pub(super) const MOST_DEEP_RUNS: usize = 3;
 /// One is due while this share of the probability lies deeper than any run.
 pub(super) const UNTESTED_SHARE: f64 = 0.08;
+/// Runs that try the likeliest mode behind a probe that failed.
+pub(super) const MOST_FOLLOW_UPS: usize = 4;
 /// A hidden mode matters if it has this share of the probability found.
 pub(super) const MATTERS: f64 = 0.2;
 /// No variable of a probe goes more than this beyond the distance of the modes looked for, since
@@ -62,8 +64,6 @@ pub(super) const NEARLY_AS_MUCH: f64 = 0.8;
 /// A run made with other constants still counts as a probe within this many standard deviations of
 /// today's inputs, which for a constant is about 40% of its value.
 pub(super) const NEAR_VARIANT: f64 = 4.0;
-/// A failure as remote as this is easily outweighed by one that has not been seen.
-pub(super) const REMOTE: f64 = 1e-12;
 
 // Giving up.
 

@@ -1,12 +1,13 @@
 //! Attempts to prove a settled surrogate wrong: runs deep in the failure domain, a search for the
-//! region of a failed run, probes for hidden modes, and runs where it is only just sure.
+//! region of a failed run, probes for hidden modes and a follow-up of those that fail, and runs where
+//! it is only just sure.
 
 use super::exploration::{Exploration, Gaps, Subspace};
 use super::options::{Active, Effort};
 use super::schedule::{Purpose, Schedule};
 use super::state::State;
 use super::tuning::{
-    LOOSE_CONFIRMATIONS, MATTERS, MOST_DEEP_RUNS, NEAR_VARIANT, NEARLY_AS_MUCH, REMOTE,
+    LOOSE_CONFIRMATIONS, MATTERS, MOST_DEEP_RUNS, MOST_FOLLOW_UPS, NEAR_VARIANT, NEARLY_AS_MUCH,
     UNTESTED_SHARE,
 };
 use crate::analysis::OnFailure;
@@ -27,6 +28,7 @@ pub(super) struct Validation {
     /// Confirming runs since the surrogate was last unsettled.
     pub confirmations: usize,
     deep_runs: usize,
+    follow_ups: usize,
     probes: usize,
     /// The positions of the probes that have been answered.
     pub probe_runs: Vec<usize>,
@@ -102,6 +104,7 @@ impl Validation {
             let attempt = (self.test_depth(subject, &planned, rng))
                 .or_else(|| self.locate_region(subject, &planned, rng))
                 .or_else(|| self.explore(subject, &planned, rng))
+                .or_else(|| self.follow_up(subject, &planned, rng))
                 .or_else(|| self.confirm(subject, &planned, [least, room], rng));
             let Some((points, purpose)) = attempt else {
                 break;
@@ -170,12 +173,9 @@ impl Validation {
             let failed = subject.points(|run| !has_value(run), &[]);
             (failed, subject.points(has_value, planned))
         } else {
-            let probes = self.probe_runs.iter().map(|&run| &subject.runs.all[run]);
-            let failing = probes.filter(|run| {
-                surrogate.parts.has_thin_piece && has_value(run) && target.happens(run)
-            });
+            let failing = self.failing_probes(subject);
             (
-                failing.map(|run| space.project(&run.point)).collect(),
+                failing.filter(|_| surrogate.parts.has_thin_piece).collect(),
                 subject.points(|run| !target.happens(run), planned),
             )
         };
@@ -202,15 +202,15 @@ impl Validation {
     fn explore(&mut self, subject: &Subject, planned: &[Vec<f64>], rng: &mut Rng) -> Attempt {
         let (pf, target) = (subject.state.convergence.pf, subject.state.target);
         // A design that surely fails needs no search for where it might hold.
-        let is_remote = pf <= REMOTE && !target.is_complement;
-        let effort = if is_remote {
+        let has_found_none = pf == 0.0 && !target.is_complement;
+        let effort = if has_found_none {
             Effort::Thorough
         } else {
             subject.options.effort
         };
         let mut exploration = Exploration::new(subject.space, pf, rng);
         let stages = [(Gaps::Near, Purpose::Explore), (Gaps::Far, Purpose::Probe)];
-        while (subject.options.effort == Effort::Thorough || is_remote && pf == 0.0)
+        while effort == Effort::Thorough
             && let Some(&(gaps, purpose)) = stages.get(self.gaps)
         {
             self.gaps += 1;
@@ -249,6 +249,29 @@ impl Validation {
         );
         self.probes += probes.len();
         subject.lifted(probes, Purpose::Probe)
+    }
+
+    /// Where probes have a value that fails, in the subspace.
+    fn failing_probes(&self, subject: &Subject) -> impl Iterator<Item = Vec<f64>> {
+        let target = subject.state.target;
+        let probes = self.probe_runs.iter().map(|&run| &subject.runs.all[run]);
+        probes
+            .filter(move |run| !run.margin(target.event).is_nan() && target.happens(run))
+            .map(|run| subject.space.project(&run.point))
+    }
+
+    /// A run at the likeliest mode behind a probe that fails. A smooth fit can explain that probe by a
+    /// steep wall just before it, where the mode really begins far nearer.
+    fn follow_up(&mut self, subject: &Subject, planned: &[Vec<f64>], rng: &mut Rng) -> Attempt {
+        let failing = Vec::from_iter(self.failing_probes(subject));
+        if self.follow_ups >= MOST_FOLLOW_UPS || failing.is_empty() {
+            return None;
+        }
+        let exploration = Exploration::new(subject.space, subject.state.convergence.pf, rng);
+        let made = subject.points(|_| true, planned);
+        let point = (failing.iter()).find_map(|probe| exploration.likeliest_mode(probe, &made))?;
+        self.follow_ups += 1;
+        subject.lifted(vec![point], Purpose::Probe)
     }
 
     /// Runs where the surrogate is only just sure, until it has survived enough of them.
