@@ -1,6 +1,7 @@
 """`active` on structural solvers: its runs, what a changed study costs, and its own work."""
 
 import json
+import math
 import shutil
 import subprocess
 import sys
@@ -8,9 +9,9 @@ import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from statistics import geometric_mean, mean, median
+from statistics import geometric_mean, mean, median, stdev
 
-from harness import ROOT, Problem, cost, error, in_parallel, problems, run, table
+from harness import ROOT, Json, Problem, cost, error, in_parallel, problems, run, table
 from surrogates import Trial, share
 
 SEEDS = range(1, 6)
@@ -113,27 +114,31 @@ A result is wrong and sure if it converged, is more than 10% off, and its interv
 
 
 def changes(pfail: Path, structures: dict[str, Problem]) -> str:
-    def new_runs(job: tuple[Problem, int]) -> list[int]:
+    def changed(job: tuple[Problem, int]) -> list[Json]:
         problem, seed = job
         before, words = work_folder(problem, seed), ["--seed", str(seed)]
         if not before.exists():
             run(pfail, problem.study, before, *words)
-        counts = []
+        results = []
         for number, change in enumerate(CHANGES[problem.name]):
             work = Path(shutil.copytree(before, f"{before}.{number}"))
-            result = run(pfail, problem.study, work, *words, "--set", change)
-            counts.append(result["evaluations"]["run"])
-        return counts
+            results.append(run(pfail, problem.study, work, *words, "--set", change))
+        return results
 
     def row(name: str) -> list[object]:
         seeds = MORE_SEEDS if name in ERRATIC else SEEDS
-        both = in_parallel(new_runs, [(structures[name], seed) for seed in seeds])
-        costs = [f"{median(each):g}, at most {max(each)}" for each in zip(*both)]
+        jobs = [(structures[name], seed) for seed in seeds]
+        by_change = list(zip(*in_parallel(changed, jobs)))
+        counts = [[r["evaluations"]["run"] for r in each] for each in by_change]
+        reaches = [r["interval"][1] / r["pf"] - 1 for each in by_change for r in each]
+        scatter = max(stdev(math.log(r["pf"]) for r in each) for each in by_change)
         return [
             f"`{name}`",
             len(seeds),
-            *costs,
-            share(count <= 5 for pair in both for count in pair),
+            *(f"{median(each):g}, at most {max(each)}" for each in counts),
+            share(count <= 5 for each in counts for count in each),
+            f"{median(reaches):.0%}, at most {max(reaches):.0%}",
+            f"{scatter:.1%}",
         ]
 
     header = [
@@ -142,11 +147,14 @@ def changes(pfail: Path, structures: dict[str, Problem]) -> str:
         "New threshold",
         "New distribution",
         "5 runs or fewer",
+        "Interval above Pf",
+        "Scatter",
     ]
     return f"""### A changed study
 
 The median of the new runs after a finished analysis, when the load effect or the required factor rises by 5 to 10%, and
-when a variable that only the formula uses gets a standard deviation a quarter to 60% larger.
+when a variable that only the formula uses gets a standard deviation a quarter to 60% larger. "Scatter" is the
+standard deviation of ln Pf over the seeds, for the change where it is larger.
 
 {table(header, map(row, CHANGES))}"""
 

@@ -96,6 +96,8 @@ pub(crate) struct Misclassification {
     /// as large as the deviations say is open, so this is half of their effect, and the other half
     /// is in the bound.
     pub shift: f64,
+    /// The mean factor by which recent errors have enlarged the deviations behind the bound.
+    pub inflation: f64,
     /// The integration points, and after them the points whose runs are under way.
     points: Matrix,
     /// The share of the mass that each integration point stands for.
@@ -125,6 +127,9 @@ impl Misclassification {
         let yield_of =
             |it: &Prediction| libm::exp(-SIGN_DECAY * it.bounded * (it.score / inflation).powi(2));
         let yields = predictions.iter().map(yield_of).collect();
+        let terms = &surrogate.parts.terms;
+        let inflation_of = |it: &Prediction| it.term.map_or(1.0, |term| terms[term].inflation);
+        let inflations = Vec::from_iter(predictions.iter().map(inflation_of));
         let under_way = Matrix::from_points(surrogate.dimension, under_way);
         if under_way.columns() > 0 {
             predictions.extend(surrogate.predictions(&under_way));
@@ -147,6 +152,7 @@ impl Misclassification {
             mass,
             bound: TO_BOUND * mass * together.sqrt() + 0.5 * bias.abs(),
             shift: 0.5 * bias,
+            inflation: dot(&inflations, &shares),
             points,
             shares,
             yields,

@@ -3,6 +3,9 @@
 
 use std::sync::Arc;
 
+use rand::seq::SliceRandom;
+
+use super::convergence::Credit;
 use super::correction::{Correction, CorrectionSample};
 use super::exploration::Subspace;
 use super::options::Active;
@@ -64,12 +67,13 @@ impl Learner<'_> {
     }
 
     /// Shows it the runs as learning would have brought them: those far from the limit state first,
-    /// so that the near ones test the fit.
+    /// so that the near ones test the fit. Those come in any order, or the nearest would all be new to it.
     fn warm_up(&mut self, emulator: &mut Emulator) -> Option<Surrogate> {
         let mut waiting = std::mem::take(&mut self.runs.all);
         let distance = |run: &Run| run.margin(Event::Failure).abs().max(0.0);
         waiting.sort_by(|a, b| distance(b).total_cmp(&distance(a)));
         let (count, mut surrogate) = (waiting.len(), None);
+        waiting[count / 2..].shuffle(&mut self.rng.fork().rng());
         for (stage, share) in STAGES.into_iter().enumerate() {
             let size = ((share * count as f64) as usize)
                 .max(2 * self.design_size)
@@ -111,12 +115,17 @@ impl Learner<'_> {
             target = state.target;
             let by_solvers = emulator.numbers.is_some() && !self.axes.is_empty();
             let axes = if by_solvers { &self.axes } else { &all_axes };
-            // Runs that settled an earlier analysis get the same slack as within one.
             let is_warm = (self.runs.own() as f64) < SLACK_SHARE * self.runs.inherited as f64;
-            let (runs, has_slack) = (self.runs.len(), is_settled || is_warm);
-            is_settled = (state.convergence).is_settled(self.options, runs, has_slack);
-            if !is_settled && refits > 0 && self.runs.own() == 0 && state.convergence.bound < UNFIT
-            {
+            let credit = match (is_warm, is_settled) {
+                (true, _) => Credit::Earlier,
+                (false, true) => Credit::Settled,
+                (false, false) => Credit::None,
+            };
+            is_settled = (state.convergence).is_settled(self.options, self.runs.len(), credit);
+            // Another partition into pieces can change the bound a hundredfold.
+            let has_pieces = emulator.shapes.iter().any(|shape| shape.pieces > 1);
+            let may_settle = has_pieces || state.convergence.bound < UNFIT;
+            if !is_settled && may_settle && refits > 0 && self.runs.own() == 0 {
                 ((emulator, previous), refits) = (self.emulator(event), refits - 1);
                 continue;
             }

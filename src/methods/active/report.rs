@@ -1,5 +1,6 @@
 //! What was learnt, as an outcome: the number, and what it does and does not rule out.
 
+use super::convergence::Credit;
 use super::learn::{Learned, Learner};
 use super::options::Effort;
 use super::tuning::GOOD_CORRECTION;
@@ -35,6 +36,16 @@ pub(super) fn outcome(learner: &mut Learner, learned: Learned) -> Outcome {
         }
     } else {
         explain_stop(learner, &mut outcome);
+    }
+    let convergence = learned.state.convergence;
+    if learned.stop == Stop::Converged
+        && !convergence.is_settled(learner.options, learner.runs.len(), Credit::Settled)
+    {
+        outcome.notes.push(
+            "The earlier runs show noise or kinks, which leave the interval wider than `target_cov` aims at. \
+             A smaller `target_cov` narrows it, for more runs."
+                .into(),
+        );
     }
     if learned.has_unlocated_region {
         outcome.warn(

@@ -14,6 +14,8 @@ pub(super) const SLACK: f64 = 1.4;
 /// By this many runs the tolerance has doubled: a wider interval is then a better bargain than
 /// hundreds of runs more.
 pub(super) const RUNS_TO_RELAX: f64 = 350.0;
+/// Nothing relaxes it further.
+pub(super) const MOST_RELAXATION: f64 = 2.0;
 /// Above this probability, the relative error of the safe side is what decides β.
 pub(super) const LIKELY: f64 = 0.6;
 
@@ -36,7 +38,7 @@ pub(super) const LEADING_TERMS: usize = 6;
 pub(super) const STAGES: [f64; 5] = [0.3, 0.5, 0.7, 0.87, 1.0];
 /// The fit of the earlier runs is a random search, which may end worse than the one that they once
 /// settled. It is made up to so many times before a run is spent.
-pub(super) const WARM_FITS: usize = 3;
+pub(super) const WARM_FITS: usize = 6;
 /// They keep their [`SLACK`] until the new runs are this share of them.
 pub(super) const SLACK_SHARE: f64 = 0.25;
 

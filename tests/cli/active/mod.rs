@@ -121,6 +121,19 @@ fn a_new_threshold_starts_from_the_cache_and_then_replays() {
 }
 
 #[test]
+fn a_new_threshold_is_cheap_with_noise_too() {
+    // Even noise of ±0.1 adds 0.2²/12 to the variance, which makes Pf = Φ(−3.5/√2.00333).
+    let noisy = r#"h = 1e4 * (2 + sin(1e3 * a + 7e3 * b)); printf "%.12g\n", a + b + 0.2 * (h - int(h) - 0.5)"#;
+    let folder = with_solver(noisy);
+    folder.run(&[]).result();
+    let second = folder
+        .run(&["--set", "limit_states.g='3.5 - total'"])
+        .result();
+    assert_covers(&second, 6.7026e-3);
+    assert!(number(&second, "/evaluations/run") <= 5.0, "{second}");
+}
+
+#[test]
 fn idle_jobs_draw_advice_and_batches_take_fewer_rounds() {
     let folder = adder();
     folder
