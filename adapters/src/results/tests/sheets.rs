@@ -30,7 +30,10 @@ fn a_sheet_reads_the_same_however_it_was_saved() {
 
 #[test]
 fn empty_columns_after_the_first_do_not_hide_the_delimiter() {
-    for text in ["N,note\n1.5,\n2.5,\n", "N;note;by\n1,5;;\n2,5;;\n"] {
+    for text in [
+        "N,note\n1.5,\n2.5,\n",
+        "Forces\n\nN;note;by\n1,5;;\n2,5;;\n",
+    ] {
         assert_eq!(value("o.csv", text, "column = 'N', reduce = 'sum'"), 4.0);
     }
 }
