@@ -177,8 +177,8 @@ def several_mechanisms(pfail: Path, folder: Path) -> str:
         for seed, (text, pf) in enumerate(map(mechanisms, range(MECHANISMS)))
     ]
     trials = attempt(pfail, product(made, [1]), "active")
-    return f"""Of {MECHANISMS} generated limit analyses, which give only the least of two to four safety factors, \
-{share(t.honest() for t in trials)} are right or in doubt, in a median of {median(t.runs for t in trials):g} runs."""
+    return f"""Generated limit analyses give only the least of two to four safety factors. In a median of {median(t.runs for t in trials):g} runs,
+{share(t.honest() for t in trials)} are right or in doubt."""
 
 
 def structures(pfail: Path) -> str:
