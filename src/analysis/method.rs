@@ -62,14 +62,12 @@ impl OptionError {
         Self::when(value.is_some_and(|it| !range.contains(&it)), key, &message)
     }
 
-    /// For the `points` along a cut through the model. Polynomials of a higher degree swing wildly
-    /// between evenly spaced points.
+    /// For the `points` along a cut through the model.
     pub fn unless_odd_points(points: usize) -> Result<(), Self> {
-        let is_wrong = points.is_multiple_of(2) || !(3..=11).contains(&points);
-        Self::when(
-            is_wrong,
-            "points",
-            "`points` must be an odd number from 3 to 11",
-        )
+        /// Polynomials of a higher degree swing wildly between evenly spaced points.
+        const MOST_POINTS: usize = 11;
+        let is_wrong = points.is_multiple_of(2) || !(3..=MOST_POINTS).contains(&points);
+        let message = format!("`points` must be an odd number from 3 to {MOST_POINTS}");
+        Self::when(is_wrong, "points", &message)
     }
 }

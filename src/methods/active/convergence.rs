@@ -70,8 +70,8 @@ impl Convergence {
         let wanted = options.target_cov / USUAL_COV * options.effort.tolerance();
         let tolerance = wanted * if credit == Credit::None { 1.0 } else { SLACK };
         let mut relaxation = 1.0 + (runs as f64 / RUNS_TO_RELAX).powi(2);
-        // The inflation takes noise and kinks for errors that are alike at all points. Tens of runs
-        // would narrow that bound and hardly move the estimate, so they wait until a study asks.
+        // The inflation takes noise and kinks for errors that are alike at all points. Narrowing that
+        // bound can take tens of runs and gains little accuracy, so it waits until a study asks.
         if credit == Credit::Earlier && wanted >= 1.0 {
             relaxation = relaxation.max(self.inflation);
         }

@@ -14,7 +14,7 @@ pub(super) const SLACK: f64 = 1.4;
 /// By this many runs the tolerance has doubled: a wider interval is then a better bargain than
 /// hundreds of runs more.
 pub(super) const RUNS_TO_RELAX: f64 = 350.0;
-/// Nothing relaxes it further.
+/// On the factor by which many runs, or the inflation after a change, relax [`LARGEST_BOUND`].
 pub(super) const MOST_RELAXATION: f64 = 2.0;
 /// Above this probability, the relative error of the safe side is what decides β.
 pub(super) const LIKELY: f64 = 0.6;
@@ -39,7 +39,7 @@ pub(super) const STAGES: [f64; 5] = [0.3, 0.5, 0.7, 0.87, 1.0];
 /// The fit of the earlier runs is a random search, which may end worse than the one that they once
 /// settled. It is made up to so many times before a run is spent.
 pub(super) const WARM_FITS: usize = 6;
-/// They keep their [`SLACK`] until the new runs are this share of them.
+/// They keep their wider limits until the new runs are this share of them.
 pub(super) const SLACK_SHARE: f64 = 0.25;
 
 // Validation.

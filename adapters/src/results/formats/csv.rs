@@ -87,8 +87,8 @@ fn delimiter(text: &str) -> u8 {
         let (width, rows) = sheet::usual_width(&sample);
         let has_rows = sample.iter().any(Record::has_values);
         // The columns after the first may all be empty.
-        let is_delimited = |record: &Record| record.fields > 1 || !record.has_values();
-        let is_split = width > 1 || has_rows && sample.iter().all(is_delimited);
+        let mut with_values = sample.iter().filter(|record| record.has_values());
+        let is_split = width > 1 || has_rows && with_values.all(|record| record.fields > 1);
         (
             (is_split && has_rows, if is_split { rows } else { 0 }),
             delimiter,
